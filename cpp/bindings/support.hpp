@@ -1,0 +1,61 @@
+// What every binding needs: arrays in, arrays out, and running without the GIL.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <cstdint>
+#include <initializer_list>
+#include <span>
+#include <stdexcept>
+#include <string>
+
+#include "errors.hpp"
+#include "parallel/control.hpp"
+
+namespace countstat::bindings {
+
+namespace py = pybind11;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+// The elements of `array`, after checking its shape; an extent of -1 accepts any length.
+template <class T>
+std::span<const T> view(const Array<T>& array, const char* name,
+                        std::initializer_list<py::ssize_t> shape) {
+  bool fits = array.ndim() == static_cast<py::ssize_t>(shape.size());
+  py::ssize_t axis = 0;
+  for (const py::ssize_t extent : shape) {
+    fits = fits && (extent < 0 || array.shape(axis) == extent);
+    ++axis;
+  }
+  if (!fits) throw std::invalid_argument(std::string(name) + " has the wrong shape");
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T>
+std::span<T> output(Array<T>& array) {
+  return {array.mutable_data(), static_cast<std::size_t>(array.size())};
+}
+
+// Runs work(control) without the GIL. Ctrl-C, or an exception from progress(done), cancels it.
+template <class Work>
+auto run_released(unsigned threads, const py::object& progress, Work&& work) {
+  require(threads >= 1 && threads <= 4096, "threads must lie between 1 and 4096");
+  Control control(threads, [&progress](double done) {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (!progress.is_none()) progress(done);
+  });
+  const py::gil_scoped_release released;
+  return work(control);
+}
+
+void bind_aggregate(py::module_ module);
+void bind_chain(py::module_ module);
+void bind_gillespie(py::module_ module);
+void bind_network(py::module_ module);
+void bind_propagation(py::module_ module);
+
+}  // namespace countstat::bindings
