@@ -1,0 +1,90 @@
+"""Results as tables, in a terminal and in Jupyter."""
+
+import html
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_MOST_ROWS = 60
+
+
+def format_cell(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        return f"{value + 0.0:.10g}"
+    return "" if value is None else str(value)
+
+
+def with_error(value: float, error: float) -> str:
+    """`value +- error`, to the two digits of the error."""
+    if not (np.isfinite(value) and np.isfinite(error) and error > 0):
+        return f"{value + 0.0:.6g} +- {error:.2g}"
+    digits = 2 + np.floor(np.log10(max(abs(value), error))) - np.floor(np.log10(error))
+    return f"{value + 0.0:#.{min(int(digits), 17)}g}".rstrip(".") + f" +- {error:.2g}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are numbers or plain text; no renderer reads markup in them."""
+
+    title: str
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[object]] = ()
+    notes: Sequence[str] = ()
+
+    def _cells(self) -> list[list[str]]:
+        rows = self.rows
+        if len(rows) > _MOST_ROWS:
+            half = _MOST_ROWS // 2
+            rows = [*rows[:half], ["..."] * len(self.header), *rows[-half:]]
+        return [[format_cell(value) for value in row] for row in rows]
+
+    def __rich__(self) -> "RenderableType":
+        from rich import box, console, table
+        from rich.text import Text
+
+        parts: list[RenderableType] = [Text(self.title, style="bold")]
+        if self.header:
+            grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+            for column, name in enumerate(self.header):
+                grid.add_column(Text(name), justify="right" if column else "left", overflow="fold")
+            for row in self._cells():
+                grid.add_row(*map(Text, row))
+            parts.append(grid)
+        return console.Group(*parts, *map(Text, self.notes))
+
+    def text(self) -> str:
+        from rich.console import Console
+
+        buffer = io.StringIO()
+        Console(file=buffer, width=120, color_system=None, force_jupyter=False).print(self)
+        return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+        body = "".join(row(cells, "td") for cells in self._cells())
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return (
+            f"<table><caption>{html.escape(self.title)}</caption>"
+            f"<thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>{notes}"
+        )
+
+
+class Result:
+    """Base of the result classes, each a `@dataclass(frozen=True, eq=False, repr=False)`."""
+
+    def _tables(self) -> Sequence[Table]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n\n".join(table.text() for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        return "".join(table.html() for table in self._tables())

@@ -1,0 +1,30 @@
+"""The package's exceptions and its warning category."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class CountstatWarning(UserWarning):
+    """A result is returned, but one of its assumptions is in doubt."""
+
+
+class ConvergenceError(RuntimeError):
+    """A solver did not reach its tolerance."""
+
+
+class NoAffinityError(ValueError):
+    """No finite vector of affinities accounts for the model's cycles."""
+
+
+class NoStationaryStateError(ValueError):
+    """The model has no unique stationary state."""
+
+
+def warn(message: str) -> None:
+    """Issue a `CountstatWarning` that points at the user's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("countstat."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CountstatWarning, stacklevel=level)

@@ -1,0 +1,1 @@
+"""From counts and traces to cumulants, affinities and rates."""

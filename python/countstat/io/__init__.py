@@ -1,0 +1,1 @@
+"""Model, counts and trace files."""

@@ -1,0 +1,1 @@
+"""Turns the parameters of a device into its rates: the only place that knows physics."""

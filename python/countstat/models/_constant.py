@@ -1,0 +1,67 @@
+"""Reservoirs that exchange particles at constant rates."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from countstat import _validate
+from countstat._typing import Floats, Ints
+from countstat.models._cycles import Affinities, exchange_affinities
+from countstat.models._forms import Exchange, terminal_counts
+from countstat.models._model import Model, require_moderate_rates, require_terminals
+
+
+def held_rates(terminals: int) -> np.ndarray:
+    """The rates that stay when the affinities change: `W_0i`, and `W_ji` for 0 < i < j."""
+    held = np.tri(terminals, k=-1, dtype=bool)
+    held[:, 0], held[0, 1:] = False, True
+    return held
+
+
+def drive_exponents(terminals: int) -> Ints:
+    """`[i, j]` is the gradient of `ln W_ij` with respect to the affinities."""
+    unit = terminal_counts(terminals)
+    return np.where(held_rates(terminals)[..., None], 0, unit[:, None] - unit[None, :])
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class ConstantRates(Model):
+    """Particles go from reservoir `i` to reservoir `j` at the constant rate `W_ij`.
+
+    `with_affinities` holds `W_0i`, and `W_ji` for `0 < i < j`, and sets each reverse rate from
+    `W_ij/W_ji = exp(A_i - A_j)`.
+
+    Args:
+        rates: `rates[i][j] = W_ij`, of shape `(n, n)`. The diagonal is ignored.
+
+    Examples:
+        >>> cs.cumulants(cs.ConstantRates([[0, 1], [3, 0]])).currents
+        array([2.])
+    """
+
+    _kind = "constant_rates"
+    rates: Floats
+
+    def __init__(self, rates: ArrayLike) -> None:
+        table = _validate.reals("rates", rates, ndim=2)
+        if table.shape[0] != table.shape[1]:
+            raise ValueError(f"rates has shape {table.shape}; give a square table, rates[i][j]")
+        require_terminals(rates=len(table))
+        np.fill_diagonal(table, 0.0)
+        _validate.require_all("rates", table, table >= 0, "give a rate >= 0")
+        require_moderate_rates("rates", table)
+        self._store(rates=table)
+
+    def _lower(self) -> Exchange:
+        return Exchange(self.rates)
+
+    def _find_affinities(self) -> Affinities:
+        return exchange_affinities(self.rates)
+
+    def _driven(self, affinities: Floats) -> Self:
+        terminals = len(self.rates)
+        held = np.where(held_rates(terminals), self.rates, self.rates.T)
+        forces = np.where(held > 0, drive_exponents(terminals) @ affinities, 0.0)
+        return type(self)(held * np.exp(forces))

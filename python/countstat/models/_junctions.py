@@ -1,0 +1,194 @@
+"""The orthodox single-electron transistor."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from countstat import _limits, _validate
+from countstat._errors import NoAffinityError
+from countstat._typing import Floats
+from countstat.models._chains import Island
+from countstat.models._cycles import Affinities
+from countstat.models._model import Model, require_terminals
+
+ELEMENTARY_CHARGE = 1.602176634e-19
+BOLTZMANN = 1.380649e-23
+
+# Past this many charges, neighbouring states are no longer distinct floating-point numbers.
+MOST_CHARGES = 1e15
+_RANGE = 1e150
+
+
+class ZeroTemperatureError(NoAffinityError):
+    """The affinities are infinite, although the model is microreversible at any temperature."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class TunnelJunctions(Model):
+    """An island with `N` excess electrons, joined to each terminal by a tunnel junction.
+
+    An electron crosses junction `i` at the rate `dE/(e^2 R_i (exp(beta dE) - 1))`, where
+    `dE = -+e (V_M - V_i) + e^2/2C` and `V_M = (sum of C_i V_i - N e)/C + offset`.
+    The affinities are `A_i = -beta e (V_i - V_0)`, and `with_affinities` moves `V_i` for `i >= 1`.
+
+    Args:
+        capacitances: `C_i`, of shape `(n,)`.
+        resistances: `R_i`, of shape `(n,)`. A resistance of `inf` is a gate.
+        voltages: `V_i`, of shape `(n,)`.
+        offset: The voltage `Vp` that stands for the background charge.
+        beta: `1/kT`; `inf` is zero temperature.
+        charge: `e`.
+
+    Examples:
+        >>> cs.affinities(cs.TunnelJunctions([1, 1, 1], [1, 1, 1], [0, 0.7, 0.3]))
+        array([-0.7, -0.3])
+    """
+
+    _kind = "tunnel_junctions"
+    capacitances: Floats
+    resistances: Floats
+    voltages: Floats
+    offset: float
+    beta: float
+    charge: float
+
+    def __init__(
+        self,
+        capacitances: ArrayLike,
+        resistances: ArrayLike,
+        voltages: ArrayLike,
+        offset: float = 0.0,
+        beta: float = 1.0,
+        charge: float = 1.0,
+    ) -> None:
+        arrays = {
+            "capacitances": _validate.reals("capacitances", capacitances, ndim=1, signed=False),
+            "resistances": _validate.reals("resistances", resistances, ndim=1, infinite=True),
+            "voltages": _validate.reals("voltages", voltages, ndim=1),
+        }
+        require_terminals(**{name: len(array) for name, array in arrays.items()})
+        self._store(
+            **arrays,
+            offset=_validate.real("offset", offset),
+            beta=_validate.positive("beta", beta, infinite=True),
+            charge=_validate.real("charge", charge),
+        )
+        remedy = "give a positive resistance, or inf for a gate"
+        _validate.require_all("resistances", self.resistances, self.resistances > 0, remedy)
+        if np.isinf(self.resistances).all():
+            raise ValueError("resistances are all inf; give at least one junction that conducts")
+        if not self.capacitances.any():
+            raise ValueError("capacitances are all 0; give the island a positive capacitance")
+        if self.charge == 0:
+            raise ValueError("charge is 0; give the charge of one particle, such as 1")
+        self._require_representable()
+
+    @classmethod
+    def from_si(
+        cls,
+        capacitances: ArrayLike,
+        resistances: ArrayLike,
+        voltages: ArrayLike,
+        temperature: float,
+        offset: float = 0.0,
+    ) -> Self:
+        """A device in farad, ohm, volt and kelvin. Its rates are in 1/s.
+
+        `charge` is +1.602176634e-19 in the same formulas, so that the electric current into the
+        island from terminal `i` is `-charge*J_i`.
+        """
+        kelvin = _validate.positive("temperature", temperature, zero=True)
+        return cls(capacitances, resistances, voltages, offset, _beta(kelvin), ELEMENTARY_CHARGE)
+
+    @property
+    def is_si(self) -> bool:
+        """Whether the device is in SI units, which its `charge` tells."""
+        return self.charge == ELEMENTARY_CHARGE
+
+    @property
+    def temperature(self) -> float:
+        """In kelvin for a device in SI units, and `1/beta` otherwise."""
+        if not self.is_si:
+            return 1 / self.beta
+        kelvin = 1 / (BOLTZMANN * self.beta)
+        short = (float(f"{kelvin:.{digits}g}") for digits in range(1, 18))
+        near = (kelvin + steps * math.ulp(kelvin) for steps in (-1, 1, -2, 2))
+        return next((t for t in (*short, *near) if _beta(t) == self.beta), kelvin)
+
+    def _require_representable(self) -> None:
+        with np.errstate(all="ignore"):
+            charge, total = np.float64(self.charge), self.capacitances.sum()
+            scales = {
+                "the charging energy charge^2/C": charge**2 / total,
+                "1/(charge^2 R)": 1 / (charge**2 * self.resistances.min()),
+                "the rate 1/(R C)": 1 / (self.resistances.min() * total),
+                "beta charge^2/C": 1.0 if math.isinf(self.beta) else self.beta * charge**2 / total,
+            }
+            reach = max(np.abs(self.voltages).max(), abs(self.offset)) * total / abs(charge)
+        for name, scale in scales.items():
+            if not 1 / _RANGE < scale < _RANGE:
+                raise ValueError(
+                    f"{name} is {scale:.3g}, outside the limits of {1 / _RANGE:g} to {_RANGE:g}; "
+                    f"check the units"
+                )
+        what = "the charge that the voltages or the offset induce, in electrons,"
+        _limits.require_at_most(what, reach, MOST_CHARGES, "check the units")
+
+    def _lower(self) -> Island:
+        # Exact arithmetic, since an offset of many periods cancels against the state number.
+        capacitances = [Fraction(c) for c in self.capacitances.tolist()]
+        voltages = [Fraction(v) for v in self.voltages.tolist()]
+        charge, total = Fraction(self.charge), sum(capacitances, Fraction())
+        induced = sum(c * v for c, v in zip(capacitances, voltages, strict=True))
+        island = induced / total + Fraction(self.offset)
+        spacing = charge**2 / total
+        lead = voltages[int(np.argmin(self.resistances))]
+        origin = math.floor((island - lead) * total / charge)
+        levels = [spacing * (2 * origin + 1) / 2 + charge * (v - island) for v in voltages]
+        return Island(
+            conductances=1 / (self.charge**2 * self.resistances),
+            levels=np.array([float(level) for level in levels]),
+            spacing=float(spacing),
+            beta=self.beta,
+            origin=origin,
+            potentials=self.charge * (self.voltages - self.voltages[0]),
+            shares=self.capacitances / float(total),
+        )
+
+    def _find_affinities(self) -> Affinities:
+        potentials = self.charge * (self.voltages[1:] - self.voltages[0])
+        fixed = np.zeros(len(potentials), dtype=bool)
+        if not potentials.any():
+            return Affinities(np.zeros(len(potentials)), fixed)
+        if math.isinf(self.beta):
+            raise ZeroTemperatureError(
+                f"the affinities -beta e (V_i - V_0) are infinite at zero temperature, where the "
+                f"cycle between terminals 0 and {np.flatnonzero(potentials)[0] + 1} has no "
+                f"reverse; give a finite beta"
+            )
+        return Affinities(0.0 - self.beta * potentials, fixed)
+
+    def _driven(self, affinities: Floats) -> Self:
+        if math.isinf(self.beta) and affinities.any():
+            raise ZeroTemperatureError(
+                "no voltages give finite affinities at zero temperature; give a finite beta"
+            )
+        with np.errstate(under="ignore"):
+            shifts = np.append(0.0, affinities) / (self.beta * self.charge)
+        return type(self)(**{**self._arguments(), "voltages": self.voltages[0] - shifts})
+
+    def _file_keys(self) -> dict[str, Any]:
+        keys = super()._file_keys()
+        if self.is_si and _beta(self.temperature) == self.beta:
+            del keys["beta"], keys["charge"]
+            keys["temperature"] = self.temperature
+        return keys
+
+
+def _beta(kelvin: float) -> float:
+    energy = BOLTZMANN * kelvin
+    return 1 / energy if energy else math.inf

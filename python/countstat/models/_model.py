@@ -1,0 +1,142 @@
+"""What all models share."""
+
+import dataclasses
+import functools
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from countstat import _limits, _validate
+from countstat._typing import Floats
+from countstat.io._atomic import PathLike
+from countstat.models._cycles import Affinities
+from countstat.models._forms import Form
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Model(ABC):
+    """A device with terminals `0..n-1`. Models are frozen, comparable and picklable."""
+
+    _kind: ClassVar[str]  # the value of `model` in a file
+
+    @abstractmethod
+    def _lower(self) -> Form: ...
+
+    @abstractmethod
+    def _find_affinities(self) -> Affinities:
+        """Raises `NoAffinityError`, naming a cycle."""
+
+    @abstractmethod
+    def _driven(self, affinities: Floats) -> Self: ...
+
+    @functools.cached_property
+    def _form(self) -> Form:
+        return self._lower()
+
+    @functools.cached_property
+    def _affinities(self) -> Affinities:
+        return self._find_affinities()
+
+    @property
+    def terminals(self) -> int:
+        """The number `n` of terminals, the reference included."""
+        return self._form.counted + 1
+
+    def with_affinities(self, affinities: ArrayLike) -> Self:
+        """The same device under other forces, of shape `(m,)`. Each model says what it moves."""
+        forces = _validate.vector("affinities", affinities, self.terminals - 1)
+        try:
+            with np.errstate(over="raise", under="raise"):
+                return self._driven(forces)
+        except FloatingPointError:
+            raise ValueError(
+                f"affinities are {_validate.show(forces)}, which takes a rate out of the range of "
+                f"floating-point numbers; give smaller ones"
+            ) from None
+
+    def save(self, path: PathLike) -> None:
+        """Write a TOML model file, which `load_model` reads back as an equal model."""
+        from countstat.io._model_file import save_model
+
+        save_model(self, path)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def _file_keys(self) -> dict[str, Any]:
+        """The keys of a model file, as plain lists and numbers."""
+        plain = {
+            name: value.tolist() if isinstance(value, np.ndarray) else value
+            for name, value in self._arguments().items()
+        }
+        return {"model": self._kind, **plain}
+
+    def _store(self, **values: object) -> None:
+        for name, value in values.items():
+            kept = _validate.frozen(value) if isinstance(value, np.ndarray) else value
+            object.__setattr__(self, name, kept)
+
+    def _identity(self) -> tuple[object, ...]:
+        return tuple(
+            (value.shape, (value + 0.0).tobytes()) if isinstance(value, np.ndarray) else value
+            for value in self._arguments().values()
+        )
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Model):
+            return NotImplemented
+        return self._kind == other._kind and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash((self._kind, self._identity()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._arguments()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._store(**state)
+
+    def __repr__(self) -> str:
+        def shown(value: Any) -> str:
+            if isinstance(value, np.ndarray):
+                value = value.tolist()
+            long = isinstance(value, list | tuple) and len(value) > 20
+            return _validate.show(value) if long else repr(value)
+
+        arguments = ", ".join(f"{name}={shown(value)}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}({arguments})"
+
+
+def require_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"model is {_validate.show(model)}; give a model such as TunnelJunctions(...), "
+            f"or read one with load_model"
+        )
+    return model
+
+
+def require_terminals(**lengths: int) -> None:
+    """Check that the named arguments describe the same, allowed number of terminals."""
+    if len(set(lengths.values())) > 1:
+        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(f"the numbers of terminals differ ({listed}); give one entry for each")
+    name, terminals = next(iter(lengths.items()))
+    if terminals < 2:
+        raise ValueError(
+            f"{name} describes {terminals} terminal(s); give at least 2, of which terminal 0 is "
+            f"the uncounted reference"
+        )
+    remedy = "merge the terminals that need no separate count"
+    _limits.require_at_most(
+        f"the number of terminals in {name}", terminals, _limits.TERMINALS, remedy
+    )
+
+
+def require_moderate_rates(name: str, rates: Floats) -> None:
+    if rates.size and rates.max() > 1e300:
+        raise ValueError(
+            f"{name} reach {rates.max():.3g}, above the limit of 1e+300; use a smaller unit of time"
+        )

@@ -1,0 +1,121 @@
+"""Any finite Markov jump process with counted transitions."""
+
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from countstat import _limits, _validate
+from countstat._typing import Floats, Ints, State
+from countstat.models._cycles import Affinities, graph_affinities
+from countstat.models._forms import Graph
+from countstat.models._model import Model, require_moderate_rates, require_terminals
+
+Jump = tuple[State, State, float, tuple[int, ...]]
+
+_LARGEST_COUNT = 2**31 - 1
+_FARTHEST_STATE = 2**63 - 1
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Network(Model):
+    """States joined by jumps, each of which adds its `counts` to `Z`.
+
+    Several jumps may join the same two states, and a jump may end where it starts.
+    `with_affinities` scales each rate by `exp((A - A_now).counts/2)`.
+
+    Args:
+        jumps: `(source, target, rate, counts)` for each jump. States are integers or strings, and
+            `counts` has one whole number for each counted terminal.
+
+    Examples:
+        >>> dot = cs.Network([("empty", "full", 2.0, [1]), ("full", "empty", 2.0, [0])])
+        >>> cs.cumulants(dot).currents
+        array([1.])
+    """
+
+    _kind = "network"
+    jumps: tuple[Jump, ...]
+
+    def __init__(self, jumps: Iterable[Any]) -> None:
+        if isinstance(jumps, str | bytes) or not isinstance(jumps, Iterable):
+            raise TypeError(
+                f"jumps is {_validate.show(jumps)}; give a list of (source, target, rate, counts)"
+            )
+        clean = tuple(_jump(f"jumps[{k}]", jump) for k, jump in enumerate(jumps))
+        if not clean:
+            raise ValueError("jumps is empty; give at least one (source, target, rate, counts)")
+        counted = len(clean[0][3])
+        for k, jump in enumerate(clean):
+            if len(jump[3]) != counted:
+                raise ValueError(
+                    f"jumps[{k}] has {len(jump[3])} counts but jumps[0] has {counted}; give every "
+                    f"jump one count for each counted terminal"
+                )
+        require_terminals(counts=counted + 1)
+        require_moderate_rates("the rates of the jumps", np.array([jump[2] for jump in clean]))
+        self._store(jumps=clean)
+        _limits.require_at_most(
+            "the number of states", len(self.states), _limits.STATES, "give fewer"
+        )
+
+    @property
+    def states(self) -> tuple[State, ...]:
+        """The states: sorted when all are integers, else in the order of their first mention."""
+        named = dict.fromkeys(state for jump in self.jumps for state in jump[:2])
+        return tuple(sorted(named) if all(isinstance(state, int) for state in named) else named)
+
+    def _lower(self) -> Graph:
+        states = self.states
+        position = {state: k for k, state in enumerate(states)}
+        sources, targets, rates, counts = zip(*self.jumps, strict=True)
+        source, target = (np.array([position[s] for s in ends]) for ends in (sources, targets))
+        live = np.array(rates) > 0
+        return Graph(
+            states, source[live], target[live], np.array(rates)[live], np.array(counts)[live]
+        )
+
+    def _find_affinities(self) -> Affinities:
+        graph = self._lower()
+
+        def name(source: int, target: int, counts: Ints) -> str:
+            counting = f" counting {counts.tolist()}" if counts.any() else ""
+            return f"{graph.states[source]!r} -> {graph.states[target]!r}{counting}"
+
+        return graph_affinities(graph, name)
+
+    def _driven(self, affinities: Floats) -> Self:
+        sources, targets, rates, counts = zip(*self.jumps, strict=True)
+        factors = np.exp(np.array(counts) @ (affinities - self._affinities.values) / 2)
+        return type(self)(zip(sources, targets, (rates * factors).tolist(), counts, strict=True))
+
+    def _file_keys(self) -> dict[str, Any]:
+        return {"model": self._kind, "jumps": [[*jump[:3], list(jump[3])] for jump in self.jumps]}
+
+
+def _jump(name: str, jump: Any) -> Jump:
+    if not isinstance(jump, tuple | list | np.ndarray) or np.isscalar(jump) or len(jump) != 4:
+        raise ValueError(f"{name} is {_validate.show(jump)}; give (source, target, rate, counts)")
+    source, target, rate, counts = jump
+    if isinstance(counts, np.ndarray):
+        counts = counts.tolist()
+    listed = counts if isinstance(counts, tuple | list) else [counts]
+    return (
+        _state(f"the source of {name}", source),
+        _state(f"the target of {name}", target),
+        _validate.positive(f"the rate of {name}", rate, zero=True),
+        tuple(
+            _validate.integer(f"a count of {name}", count, -_LARGEST_COUNT, _LARGEST_COUNT)
+            for count in listed
+        ),
+    )
+
+
+def _state(name: str, state: object) -> State:
+    if isinstance(state, str):
+        return str(state)
+    if isinstance(state, numbers.Integral) and not isinstance(state, bool):
+        return _validate.integer(name, state, -_FARTHEST_STATE, _FARTHEST_STATE)
+    raise TypeError(f"{name} is {_validate.show(state)}; give an integer or a string")

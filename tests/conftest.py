@@ -1,0 +1,33 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    """The folder of third-party data and reference values, which the project does not ship."""
+    named = os.environ.get("COUNTSTAT_TEST_DATA")
+    folder = Path(named or Path(__file__).parents[2] / "shared")
+    if not (folder / "reference").is_dir():
+        if named:
+            pytest.fail(f"COUNTSTAT_TEST_DATA is {named}, which holds no reference folder")
+        pytest.skip("the outside data is absent; set COUNTSTAT_TEST_DATA to its folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def reference(outside_data):
+    return json.loads((outside_data / "reference" / "tunnel_junctions.json").read_text())

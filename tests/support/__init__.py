@@ -1,0 +1,1 @@
+"""Devices and independent solvers that several test files share."""
