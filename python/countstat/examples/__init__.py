@@ -1,0 +1,34 @@
+"""Bundled model files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from countstat.models._model import Model
+
+__all__ = ["example"]
+
+_FILES = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.toml"))}
+
+
+def example(name: str) -> "Model":
+    """A bundled model. The command line takes the same names.
+
+    | name | model |
+    | --- | --- |
+    | `"transistor"` | `TunnelJunctions`: three equal junctions, in reduced units |
+    | `"aluminium"` | `TunnelJunctions` in SI units: source, drain and gate at 100 mK |
+    | `"constant"` | `ConstantRates` among three reservoirs |
+    | `"linear"` | `LinearRates` with three reservoirs |
+    | `"birth_death"` | `BirthDeath`: a spin-degenerate level between two leads |
+    | `"double_dot"` | `Network`: two dots in series |
+
+    Examples:
+        >>> cs.example("transistor").voltages
+        array([0. , 0.7, 0.7])
+    """
+    # The command line lists the names in its help, which must not wait for NumPy.
+    from countstat._validate import choice
+    from countstat.io._model_file import load_model
+
+    return load_model(_FILES[choice("name", name, _FILES)])

@@ -1,0 +1,190 @@
+"""Models as TOML files."""
+
+import inspect
+import math
+import re
+import tomllib
+from collections.abc import Callable, Collection
+from typing import Any
+
+from countstat import _limits
+from countstat._validate import show, suggestion
+from countstat.io import _source
+from countstat.io._atomic import PathLike, as_path, atomic_write
+from countstat.models._birth_death import BirthDeath
+from countstat.models._constant import ConstantRates
+from countstat.models._junctions import TunnelJunctions
+from countstat.models._linear import LinearRates
+from countstat.models._model import Model, require_model
+from countstat.models._network import Network
+
+VERSION = 1
+
+_KINDS: dict[str, Callable[..., Model]] = {
+    kind._kind: kind for kind in (TunnelJunctions, ConstantRates, LinearRates, BirthDeath, Network)
+}
+_JUMP_KEYS = ("source", "target", "rate", "counts")
+_CURLY_QUOTES = {"\u201c": '"', "\u201d": '"', "\u201e": '"', "\u2018": "'", "\u2019": "'"}
+_STRING_OR_CODE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^"']+""")
+
+
+def load_model(path: PathLike) -> Model:
+    """Read a TOML model file, as `model.save` writes it.
+
+    The key `model` is one of `"tunnel_junctions"`, `"constant_rates"`, `"linear_rates"`,
+    `"birth_death"` and `"network"`. The other keys are the arguments of that model, and a
+    `temperature` key puts tunnel junctions in SI units.
+
+    Raises:
+        ValueError: Naming the file, and the line or key at fault.
+
+    Examples:
+        >>> cs.ConstantRates([[0, 1], [3, 0]]).save("leak.toml")
+        >>> cs.load_model("leak.toml")
+        ConstantRates(rates=[[0.0, 1.0], [3.0, 0.0]])
+    """
+    file = as_path(path)
+    with _source.naming(file):
+        data = _source.read_bytes(file, _limits.MODEL_FILE_BYTES, expansion=30)
+        if data.startswith((b"PK\x03\x04", b"\x93NUMPY")):
+            raise ValueError("this is a binary file, perhaps of counts; give a TOML model file")
+        return loads_model(_source.decode(data))
+
+
+def loads_model(text: str) -> Model:
+    keys = _lower_case(_parse(text))
+    _source.require_known_version(keys.pop("format_version", VERSION), VERSION)
+    kind = _kind(keys)
+    del keys["model"]
+    build = _KINDS[kind]
+    parameters = inspect.signature(build).parameters
+    allowed = list(parameters)
+    if build is TunnelJunctions:
+        allowed.append("temperature")
+        if "temperature" in keys:
+            build = TunnelJunctions.from_si
+            if clash := next((key for key in ("beta", "charge") if key in keys), None):
+                raise ValueError(
+                    f"temperature and {clash} are both given; give temperature for a device in SI "
+                    f"units, or else beta and charge"
+                )
+    required = [name for name, given in parameters.items() if given.default is given.empty]
+    _require_keys(f"a {kind} model", keys, required, allowed)
+    if build is Network:
+        return Network(_jumps(keys["jumps"]))
+    return build(**{key: _numbers(key, value) for key, value in keys.items()})
+
+
+def save_model(model: Model, path: PathLike) -> None:
+    data = dumps_model(model).encode()
+    with atomic_write(path) as file:
+        file.write(data)
+
+
+def dumps_model(model: Model) -> str:
+    keys = {"format_version": VERSION, **require_model(model)._file_keys()}
+    lines = []
+    for key, value in keys.items():
+        if isinstance(value, list) and isinstance(value[0], list):
+            lines += [f"{key} = [", *(f"  {_literal(row)}," for row in value), "]"]
+        else:
+            lines.append(f"{key} = {_literal(value)}")
+    return "\n".join(lines) + "\n"
+
+
+def _literal(value: object) -> str:
+    """A value on one line; tomli-w by itself gives each number of a table a line of its own."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, str):
+        import tomli_w
+
+        return tomli_w.dumps({"text": value}).removeprefix("text = ").removesuffix("\n")
+    return repr(value)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads(_STRING_OR_CODE.sub(_straighten, text))
+    except RecursionError:
+        raise ValueError("the brackets are nested too deeply; give lists or tables") from None
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = f" in {text.split(chr(10))[int(place[1]) - 1].strip()[:80]!r}" if place else ""
+        raise ValueError(
+            f"this is not valid TOML: {error}{line}; write key = value, with text in quotes, "
+            f"numbers as 0.5, 1e-3 or inf, and lists as [1, 2]"
+        ) from None
+
+
+def _straighten(piece: re.Match[str]) -> str:
+    """Undo a word processor's typography, except within the names of states."""
+    return piece[1] or _source.replace_all(piece[0], _source.LOOKALIKES | _CURLY_QUOTES)
+
+
+def _lower_case(table: dict[str, Any]) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for written, value in table.items():
+        key = re.sub(r"[- ]", "_", written.strip().lower())
+        if key in keys:
+            raise ValueError(f"the key {show(key)} is given twice, in two spellings; remove one")
+        keys[key] = value
+    return keys
+
+
+def _kind(keys: dict[str, Any]) -> str:
+    listed = ", ".join(f'"{kind}"' for kind in _KINDS)
+    if "model" not in keys:
+        near = next((key for key in keys if suggestion(key, ["model"])), None)
+        typo = f" (did you mean 'model' by {show(near)}?)" if near else ""
+        raise ValueError(f"the key 'model' is missing{typo}; set it to one of {listed}")
+    written = keys["model"]
+    if not isinstance(written, str):
+        raise ValueError(f"model is {show(written)}; write model = one of {listed}")
+    for kind in _KINDS:
+        if re.sub(r"[-_\s]", "", written.lower()) == kind.replace("_", ""):
+            return kind
+    raise ValueError(f"model is {show(written)}{suggestion(written, _KINDS)}; give one of {listed}")
+
+
+def _require_keys(
+    owner: str, keys: Collection[str], required: Collection[str], allowed: Collection[str]
+) -> None:
+    for key in keys:
+        if key not in allowed:
+            hint = suggestion(key, [*allowed, "format_version"])
+            raise ValueError(
+                f"{show(key)} is not a key of {owner}{hint}; its keys are {', '.join(allowed)}"
+            )
+    for key in required:
+        if key not in keys:
+            raise ValueError(f"the key {key!r} is missing; {owner} needs {', '.join(required)}")
+
+
+def _numbers(name: str, value: Any, depth: int = 0) -> Any:
+    """Numbers alone, since NumPy would take a `true` among them for 1."""
+    if isinstance(value, list) and depth < 2:
+        return [_numbers(f"{name}[{k}]", entry, depth + 1) for k, entry in enumerate(value)]
+    if type(value) in (int, float):
+        return value
+    if isinstance(value, str) and value.strip().lower().lstrip("+") in ("inf", "infinity"):
+        return math.inf
+    raise ValueError(f"{name} is {show(value)}; give a plain number, without quotes or a unit")
+
+
+def _jumps(jumps: Any) -> list[Any]:
+    if not isinstance(jumps, list):
+        raise ValueError(
+            f"jumps is {show(jumps)}; give a list of [source, target, rate, counts], or a "
+            f"[[jumps]] table for each"
+        )
+
+    def listed(k: int, table: dict[str, Any]) -> list[Any]:
+        keys = _lower_case(table)
+        _require_keys(f"jumps[{k}]", keys, _JUMP_KEYS, _JUMP_KEYS)
+        return [keys[key] for key in _JUMP_KEYS]
+
+    return [listed(k, jump) if isinstance(jump, dict) else jump for k, jump in enumerate(jumps)]
