@@ -1,0 +1,156 @@
+// Poisson and Binomial variates: inversion for small means, and for the others Hörmann's
+// transformed rejection with a squeeze (PTRS and BTRS, 1993).
+//
+// At a mean of 1e15, k ln(mean) and ln k! agree in their first 16 digits. So the candidate is an
+// offset from the mean's whole part, and probabilities take Loader's saddle-point form (2000),
+// whose terms are all of the size of the result.
+#include <array>
+#include <cmath>
+#include <numbers>
+
+#include "errors.hpp"
+#include "random/variates.hpp"
+
+namespace countstat {
+namespace {
+
+constexpr double kRejectionFrom = 10;
+constexpr std::int64_t kFewTrials = 8;
+constexpr double kTwoPi = 2 * std::numbers::pi;
+
+// ln k! - ln(sqrt(2 pi k) (k/e)^k), for k >= 1.
+double stirling_error(double k) {
+  static const auto small = [] {
+    std::array<double, 16> errors{};
+    double factorial = 1;
+    for (std::size_t i = 1; i < errors.size(); ++i) {
+      const auto n = static_cast<double>(i);
+      factorial *= n;
+      errors[i] = portable::log(factorial / std::sqrt(kTwoPi * n)) - n * portable::log(n) + n;
+    }
+    return errors;
+  }();
+  if (k < 16) return small[static_cast<std::size_t>(k)];
+  const double r = 1 / k, w = r * r;
+  return r * (1. / 12 - w * (1. / 360 - w * (1. / 1260 - w * (1. / 1680 - w * (1. / 1188)))));
+}
+
+// -ln(P(k) sqrt(2 pi max(k, 1))) for a Poisson law, given the excess k - mean without rounding.
+double poisson_exponent(double k, double mean, double excess) {
+  if (k == 0) return mean - portable::log(kTwoPi) / 2;
+  return stirling_error(k) - k * portable::log1pmx(-excess / k);
+}
+
+std::int64_t round_down(double x) {
+  const auto whole = static_cast<std::int64_t>(x);
+  return whole - (static_cast<double>(whole) > x);
+}
+
+// A mean as a whole number and a fraction, so that k - mean is exact.
+struct Centre {
+  std::int64_t whole;
+  double fraction;
+
+  explicit Centre(double mean)
+      : whole(static_cast<std::int64_t>(mean)), fraction(mean - static_cast<double>(whole)) {}
+
+  // floor(mean + offset), or -1 where the probability is far below the smallest number.
+  std::int64_t shifted(double offset) const {
+    return std::abs(offset) < 1e15 ? whole + round_down(fraction + offset) : -1;
+  }
+
+  double excess(std::int64_t k) const { return static_cast<double>(k - whole) - fraction; }
+};
+
+// Sequential search from P(0), with P(k) = ratio(k) P(k - 1).
+template <class Ratio>
+std::int64_t invert(Stream& stream, double at_zero, Ratio ratio) {
+  for (;;) {
+    double u = stream.uniform(), probability = at_zero;
+    // Rounding can leave the sum of all probabilities just short of u, which is then redrawn.
+    for (std::int64_t k = 0; probability > 0; probability *= ratio(static_cast<double>(++k))) {
+      if (u <= probability) return k;
+      u -= probability;
+    }
+  }
+}
+
+std::int64_t poisson_by_rejection(Stream& stream, double mean, double b) {
+  const Centre centre(mean);
+  const double a = -0.059 + 0.02483 * b;
+  for (;;) {
+    const double u = stream.uniform() - 0.5, v = stream.uniform(), rim = 0.5 - std::abs(u);
+    const std::int64_t k = centre.shifted((2 * a / rim + b) * u + 0.43);
+    if (rim >= 0.07 && (0.9277 - v) * (b - 2) >= 3.6224) return k;
+    if (k < 0 || (rim < 0.013 && v > rim)) continue;
+    const auto count = static_cast<double>(k);
+    const double hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (rim * rim) + b);
+    if (portable::log(v * hat * std::sqrt(kTwoPi * (k ? count : 1))) <=
+        -poisson_exponent(count, mean, centre.excess(k))) {
+      return k;
+    }
+  }
+}
+
+// For p <= 1/2 and q = 1 - p.
+std::int64_t binomial_by_rejection(Stream& stream, std::int64_t trials, double p, double q) {
+  const auto n = static_cast<double>(trials);
+  const double mean = n * p, deviation = std::sqrt(mean * q);
+  const Centre centre(mean);
+  const double b = 1.15 + 2.53 * deviation, a = -0.0873 + 0.0248 * b + 0.01 * p;
+  // Up to a constant, P(k) is the product of Poisson laws for the successes and the failures.
+  struct Weight {
+    double exponent, variance;  // P(k) is proportional to exp(-exponent)/sqrt(variance)
+  };
+  const auto weight = [&](std::int64_t k) {
+    const auto hits = static_cast<double>(k), misses = static_cast<double>(trials - k);
+    const double excess = centre.excess(k);
+    return Weight{poisson_exponent(hits, mean, excess) + poisson_exponent(misses, n * q, -excess),
+                  (k ? hits : 1) * (k < trials ? misses : 1)};
+  };
+  for (;;) {
+    const double u = stream.uniform() - 0.5, v = stream.uniform(), rim = 0.5 - std::abs(u);
+    const std::int64_t k = centre.shifted((2 * a / rim + b) * u + 0.5);
+    if (k < 0 || k > trials) continue;
+    if (rim >= 0.07 && (0.92 - v) * b >= 4.2) return k;
+    const double hat = (2.83 + 5.1 / b) * deviation / (a / (rim * rim) + b);
+    const Weight here = weight(k), mode = weight(centre.shifted(p));
+    if (portable::log(v * hat * std::sqrt(here.variance / mode.variance)) <=
+        mode.exponent - here.exponent) {
+      return k;
+    }
+  }
+}
+
+}  // namespace
+
+Poisson::Poisson(double mean) : mean_(mean) {
+  require(mean >= 0 && mean <= kLargestCount,
+          "the mean of a count lies outside 0 to 2.3e18, where counts are exact; shorten the time");
+  constant_ = mean < kRejectionFrom ? portable::exp(-mean) : 0.931 + 2.53 * std::sqrt(mean);
+}
+
+std::int64_t Poisson::operator()(Stream& stream) const {
+  if (mean_ >= kRejectionFrom) return poisson_by_rejection(stream, mean_, constant_);
+  return invert(stream, constant_, [this](double k) { return mean_ / k; });
+}
+
+std::int64_t poisson(Stream& stream, double mean) { return Poisson(mean)(stream); }
+
+std::int64_t binomial(Stream& stream, std::int64_t trials, double success, double failure) {
+  if (trials == 0 || success == 0) return 0;
+  if (success > failure) return trials - binomial(stream, trials, failure, success);
+  const double p = success / (success + failure);
+  if (trials <= kFewTrials) {
+    std::int64_t hits = 0;
+    for (std::int64_t i = 0; i < trials; ++i) hits += stream.uniform() < p;
+    return hits;
+  }
+  const auto n = static_cast<double>(trials);
+  if (n * p >= kRejectionFrom) return binomial_by_rejection(stream, trials, p, 1 - p);
+  const double odds = success / failure;
+  return invert(stream, portable::exp(n * portable::log1p(-p)),
+                [=](double k) { return odds * (n + 1 - k) / k; });
+}
+
+}  // namespace countstat
