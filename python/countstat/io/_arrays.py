@@ -1,0 +1,98 @@
+"""Data files by their content: `.npy` and `.npz` without pickles, or a text table."""
+
+import contextlib
+import io
+import math
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from countstat import _limits
+from countstat.io import _source
+from countstat.io._table import TextTable
+
+Archive = dict[str, NDArray[Any]]
+
+_NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
+_FOREIGN = {
+    b"\x1f\x8b": "a gzip archive; unpack it",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; export it as CSV",
+    b"\x89HDF": "an HDF5 file; read it with h5py and save the array with numpy.save",
+    b"MATLAB ": "a MATLAB file; read it with scipy.io.loadmat and save the array with numpy.save",
+    b"\x80\x04\x95": "a pickle, which is unsafe to read; save the array with numpy.save",
+    b"\x80\x05\x95": "a pickle, which is unsafe to read; save the array with numpy.save",
+}
+# What zipfile and NumPy's header parser raise for damaged bytes.
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, tokenize.TokenError, EOFError, OSError, OverflowError),
+    *(RuntimeError, SyntaxError, TypeError, ValueError),
+)
+
+
+def read_data(path: Path) -> Archive | NDArray[Any] | TextTable:
+    data = _source.read_bytes(path, _limits.FILE_BYTES, expansion=4)
+    if data.startswith(_NPY):
+        return _read_array(io.BytesIO(data), len(data), ".npy")
+    if data.startswith(_ZIP):
+        return _read_archive(data)
+    for magic, kind in _FOREIGN.items():
+        if data.startswith(magic):
+            raise ValueError(f"this is {kind}")
+    if (suffix := path.suffix.lower()) in (".npy", ".npz"):
+        raise _damaged(suffix)
+    return TextTable(data)
+
+
+def _damaged(suffix: str) -> ValueError:
+    return ValueError(f"this {suffix} file is truncated or damaged; copy or save it again")
+
+
+@contextlib.contextmanager
+def _reporting_damage(suffix: str) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE:
+        raise _damaged(suffix) from None
+
+
+def _read_archive(data: bytes) -> Archive:
+    with _reporting_damage(".npz"):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    members = archive.infolist()
+    if any(member.filename in ("[Content_Types].xml", "mimetype") for member in members):
+        raise ValueError("this is a spreadsheet; export it as CSV")
+    if not all(member.filename.endswith(".npy") for member in members):
+        raise ValueError("this is a zip archive but no .npz file, or a damaged one; unpack it")
+    size = sum(member.file_size for member in members)
+    _limits.require_at_most("the unpacked size in bytes", size, _limits.FILE_BYTES, "split it")
+    _limits.require_memory("the unpacked file", 2.0 * size, "split it")
+    arrays = {}
+    for member in members:
+        with _reporting_damage(".npz"):
+            stream = archive.open(member)
+        arrays[member.filename.removesuffix(".npy")] = _read_array(stream, member.file_size, ".npz")
+    return arrays
+
+
+def _read_array(stream: IO[bytes], size: int, suffix: str) -> NDArray[Any]:
+    """The header is checked against the file's size before its shape is allocated."""
+    with _reporting_damage(suffix):
+        first = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
+            stream
+        )
+    if dtype.hasobject:
+        raise ValueError(
+            "the file holds pickled objects, which are unsafe to read; save plain arrays of numbers"
+        )
+    if not dtype.itemsize or math.prod(shape) * dtype.itemsize != size - stream.tell():
+        raise _damaged(suffix)
+    with _reporting_damage(suffix):
+        stream.seek(0)
+        return npy.read_array(stream, allow_pickle=False)

@@ -1,0 +1,95 @@
+"""Reading and writing counts."""
+
+import math
+from collections.abc import Callable
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from countstat import _validate
+from countstat.inference._counts import Counts, require_counts
+from countstat.io import _counts_archive, _counts_text, _names, _source
+from countstat.io._arrays import read_data
+from countstat.io._atomic import PathLike, as_path, atomic_write
+from countstat.io._table import TextTable
+
+Writer = Callable[[Counts, BinaryIO], None]
+
+_WRITERS: dict[str, Writer] = {
+    ".npz": _counts_archive.write_archive,
+    ".csv": _counts_text.write_csv,
+}
+
+
+def load_counts(
+    path: PathLike, time: float | None = None, *, columns: _names.Columns | None = None
+) -> Counts:
+    """Read counts from `.npz`, `.npy` or a text table with one row for each sample.
+
+    Text may come in any common encoding and with any common separator, with or without a header,
+    a title or comments. Columns named `Z1`, `Z2`, ... in any spelling are taken in that order.
+    Otherwise every column is taken, except an index or a time.
+
+    Args:
+        path: The file.
+        time: The duration of each sample. Files that `counts.save` wrote hold their own.
+        columns: The columns that hold `Z1`, `Z2`, ..., by name or by number, counting from 1.
+
+    Raises:
+        ValueError: Naming the line and the cause, for a missing cell, a fractional count or a
+            ragged row. Nothing is dropped or rounded.
+
+    Examples:
+        >>> with open("run.csv", "w") as file:
+        ...     print("window;z_2;z_1", "1;-1;3", "2;0;5", sep="\\n", file=file)
+        >>> cs.load_counts("run.csv", time=0.5).z
+        array([[ 3, -1],
+               [ 5,  0]])
+    """
+    file = as_path(path)
+    given = None if time is None else _validate.duration(time)
+    with _source.naming(file):
+        data = read_data(file)
+        if isinstance(data, TextTable):
+            known = _counts_text.read_settings(data)
+            known["z"] = _counts_text.read_z(data, columns)
+        else:
+            known = _counts_archive.read_archive(data) if isinstance(data, dict) else {"z": data}
+            if columns is not None:
+                known |= {"z": _select(known["z"], columns), "model": None}
+        del data
+        return Counts(**known | {"time": _settle_time(given, known.get("time"))})
+
+
+def _select(z: Any, columns: _names.Columns) -> Any:
+    table = np.atleast_2d(z.T).T
+    names = [f"Z{i + 1}" for i in range(min(table.shape[1], _names.MOST_COLUMNS))]
+    return table[:, _names.select(columns, names, table.shape[1])]
+
+
+def _settle_time(given: float | None, recorded: float | None) -> float:
+    if recorded is None:
+        if given is None:
+            raise ValueError(
+                "the file does not hold the duration of each sample; give it as time= (--time)"
+            )
+        return given
+    if given is not None and not math.isclose(given, recorded, rel_tol=1e-9):
+        raise ValueError(
+            f"time is {given:.12g}, but the file records time = {recorded:.12g}; leave time out"
+        )
+    return recorded
+
+
+def writer_for(path: PathLike) -> Writer:
+    suffix = as_path(path).suffix.lower()
+    if suffix not in _WRITERS:
+        raise ValueError(f"cannot tell a format from the name {path}; end it with .npz or .csv")
+    return _WRITERS[suffix]
+
+
+def save_counts(counts: Counts, path: PathLike) -> None:
+    """`.npz` keeps everything; `.csv` keeps all but the model and the final states."""
+    write = writer_for(path)
+    with atomic_write(path) as file:
+        write(require_counts(counts), file)

@@ -1,0 +1,178 @@
+"""Reading a sampled state signal."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from countstat import _validate
+from countstat._errors import warn
+from countstat.inference._trace import Trace
+from countstat.io import _cells, _names, _source
+from countstat.io._arrays import Archive, read_data
+from countstat.io._atomic import PathLike, as_path
+from countstat.io._table import TextTable
+
+Signal = tuple[NDArray[Any], NDArray[Any] | None]  # states, and times if the file holds them
+
+_SETTLE = "give columns= (--columns) as the state's column, or as the time's and the state's"
+_SUFFIXES = (".npy", ".csv", ".tsv", ".txt", ".dat")
+
+
+def load_trace(
+    path: PathLike,
+    times: PathLike | ArrayLike | None = None,
+    *,
+    step: float | None = None,
+    columns: _names.Columns | None = None,
+) -> Trace:
+    """Read a sampled state signal from `.npy`, `.npz`, a text table or a folder.
+
+    Text is read as by `load_counts`. States are whole numbers or names. Unless `times` or `step`
+    is given, the times are the file's own time column, or else are in `time.npy` beside
+    `states.npy` (or `time.csv` beside `states.csv`, and so on).
+
+    Args:
+        path: A file of states or of times and states, or a folder that holds `states.npy`.
+        times: The time of each sample, as an array or as a second file.
+        step: The time between samples, for evenly spaced ones.
+        columns: The state's column, or the time's and the state's, by name or by number from 1.
+
+    Examples:
+        >>> np.savetxt("signal.txt", [0, 0, 1, 2, 0])
+        >>> cs.load_trace("signal.txt", step=0.5).times
+        array([0. , 0.5, 1. , 1.5, 2. ])
+    """
+    if times is not None and step is not None:
+        raise ValueError("times and step are both given; give one of them")
+    spacing = None if step is None else _validate.duration(step, name="step")
+    file = as_path(path)
+    if file.is_dir():
+        if not (found := _file_named(file, _names.is_state)):
+            raise ValueError(f"the folder {file} holds no states.npy; name the file of states")
+        file = found
+    with _source.naming(file):
+        states, own = _read_signal(file, columns, timed=times is None and step is None)
+        if spacing is not None:
+            times = spacing * np.arange(len(states))
+        elif times is None:
+            times = _times_beside(file) if own is None else own
+    if isinstance(times, str | os.PathLike):
+        times = _read_times(as_path(times))
+    with _source.naming(file):
+        return Trace(states, times)
+
+
+def _file_named(folder: Path, test: Callable[[str], bool]) -> Path | None:
+    files = [file for file in sorted(folder.iterdir()) if test(file.stem)]
+    for suffix in _SUFFIXES:
+        if len(found := [file for file in files if file.suffix.lower() == suffix]) == 1:
+            return found[0]
+    return None
+
+
+def _times_beside(file: Path) -> Path:
+    # Only a file named `states` pairs with one named `time`, which may else be another run's.
+    if _names.is_state(file.stem) and (found := _file_named(file.parent, _names.is_time)):
+        return found
+    raise ValueError(
+        "the file holds no times; give the time between samples as step= (--step), or a file of "
+        "times as times= (--times)"
+    )
+
+
+def _read_times(file: Path) -> NDArray[Any]:
+    with _source.naming(file):
+        data = read_data(file)
+        if isinstance(data, TextTable):
+            names, width = data.layout.names, data.layout.width
+            position = 0 if width == 1 else _only(names, _names.is_time)
+            if position is not None:
+                return data.read({position: float})[0]
+        elif isinstance(data, dict):
+            if (position := _only(list(data), _names.is_time)) is not None:
+                return list(data.values())[position]
+        elif data.ndim and data.size == max(data.shape):
+            return data.ravel()
+        raise ValueError("cannot tell the times in this file; give one column, or name one time")
+
+
+def _only(names: Sequence[str], test: Callable[[str], bool]) -> int | None:
+    found = [k for k, name in enumerate(names) if test(name)]
+    return found[0] if len(found) == 1 else None
+
+
+def _read_signal(file: Path, columns: _names.Columns | None, *, timed: bool) -> Signal:
+    data = read_data(file)
+    if isinstance(data, TextTable):
+        return _from_text(data, columns, timed=timed)
+    if isinstance(data, dict):
+        return _from_archive(data, columns)
+    if data.ndim not in (1, 2) or not data.size:
+        raise ValueError(f"the array has shape {data.shape}; give (samples,) or (samples, 2)")
+    table = np.atleast_2d(data if len(data) <= 2 < data.shape[-1] else data.T)
+    rising = [
+        column.dtype.kind in "iuf" and _rises(column) for column in table[: _names.MOST_COLUMNS]
+    ]
+    time, state = _roles([""] * len(table), rising, columns)
+    return table[state], None if time is None else table[time]
+
+
+def _from_archive(archive: Archive, columns: _names.Columns | None) -> Signal:
+    arrays = [np.squeeze(array) for array in archive.values()]
+    rising = [array.ndim == 1 and array.dtype.kind in "iuf" and _rises(array) for array in arrays]
+    time, state = _roles(list(archive), rising, columns)
+    return np.atleast_1d(arrays[state]), None if time is None else arrays[time]
+
+
+def _from_text(table: TextTable, columns: _names.Columns | None, *, timed: bool) -> Signal:
+    layout = table.layout
+    rising = [layout.rises(k) for k in range(min(layout.width, _names.MOST_COLUMNS))]
+    time, state = _roles(layout.names or [""] * layout.width, rising, columns)
+    kind = int if layout.mostly(_cells.is_datum, state) else str
+    if time is not None and timed:
+        times, states = table.read({time: float, state: kind})
+    else:
+        times, (states,) = None, table.read({state: kind})
+    if kind is str:
+        if not layout.names and len(states) > 20 and states[0] not in states[1:]:
+            warn(f"the state {states[0]!r} is in the first row alone; if a header, name it state")
+        states = states.astype(str)
+    return states, times
+
+
+def _rises(values: NDArray[Any]) -> bool:
+    head = values[:1000]
+    return len(head) > 1 and bool((head[1:] > head[:-1]).all())
+
+
+def _roles(
+    names: Sequence[str], rising: Sequence[bool], columns: _names.Columns | None
+) -> tuple[int | None, int]:
+    """The positions of the time, if there is one, and of the state."""
+    if len(names) > _names.MOST_COLUMNS:
+        raise ValueError(f"the table has {len(names)} columns; give one row for each sample")
+    time, state = _only(names, _names.is_time), _only(names, _names.is_state)
+    if columns is not None:
+        *before, state = _names.select(columns, names if any(names) else (), len(names))
+        if len(before) > 1:
+            raise ValueError(f"columns names {len(before) + 1} columns; {_SETTLE}")
+        time = before[0] if before else time
+    others = [k for k, name in enumerate(names) if k not in (time, state)]
+    # A column named as an index, or left unnamed in a header, counts rows and is no time.
+    others = [k for k in others if not _names.is_index(names[k]) and (names[k] or not any(names))]
+    if time is None and len(others) == 1 + (state is None):
+        clocks = [k for k in others if rising[k]]
+        # Where neither rises, the first is taken for the time, so that its flaw is reported.
+        time = (clocks or (others if state is None else [None]))[0]
+    if state is None:
+        if len(rest := [k for k in others if k != time]) != 1:
+            listed = f" ({_names.describe(names)})" if any(names) else ""
+            raise ValueError(
+                f"cannot tell which of the {len(names)} columns{listed} is the state; {_SETTLE}"
+            )
+        state = rest[0]
+    return None if time == state else time, state
