@@ -1,0 +1,98 @@
+// Runs a computation in ever longer numbers, until its own error bound is met.
+#pragma once
+
+#include <cfenv>
+#include <cstddef>
+#include <limits>
+#include <string>
+
+#include "errors.hpp"
+#include "parallel/control.hpp"
+#include "spectral/graph_number.hpp"
+
+namespace countstat::network {
+
+// What an error bound must reach, relative to the result. The bounds are pessimistic.
+inline constexpr double tolerance = 1e-13;
+
+template <class T>
+struct Precision {
+  using Number = T;
+  static constexpr bool native = std::numeric_limits<T>::is_specialized;
+  static constexpr int bits = [] {
+    if constexpr (native) {
+      return std::numeric_limits<T>::digits;
+    } else {
+      return T::bits;
+    }
+  }();
+  // Of one multiplication and addition, roughly in nanoseconds.
+  static constexpr double cost = native ? 2.0 : bits / 8.0 + bits * (bits / 8000.0);
+
+  static T rounding() { return scaled(T(1.0), -bits); }
+
+  // Whether a number has left the range of T since the computation began.
+  static bool out_of_range() { return native && std::fetestexcept(range_flags) != 0; }
+
+  static void require_room(double numbers) {
+    if (numbers * sizeof(T) <= 0x1p32) return;
+    throw ConvergenceError("the network needs numbers of " + std::to_string(bits) +
+                           " bits, which would take more than 4 GiB of memory; give fewer "
+                           "states, a lower order, or rates that span fewer decades");
+  }
+
+  static constexpr int range_flags = FE_OVERFLOW | FE_UNDERFLOW | FE_INVALID | FE_DIVBYZERO;
+};
+
+// An error that no double can show.
+template <class T>
+bool invisible(const T& error) {
+  return is_zero(error) || exponent_of(error) < -1070;
+}
+
+template <class T>
+bool accurate(const T& value, const T& error) {
+  return error < T(tolerance) * magnitude(value) || invisible(error);
+}
+
+// A value that its error bound cannot tell from 0 is 0.
+template <class T>
+double significant(const T& value, const T& error) {
+  return error < magnitude(value) ? to_double(value) : 0.0;
+}
+
+// attempt(Precision<T>) returns whether its result is accurate.
+template <class Attempt>
+void with_enough_precision(const char* quantity, Attempt&& attempt) {
+  using First = Precision<Native>;
+  if (First::out_of_range()) std::feclearexcept(First::range_flags);
+  if (attempt(First{}) && !First::out_of_range()) return;
+  if (attempt(Precision<LongFloat<2>>{}) || attempt(Precision<LongFloat<4>>{}) ||
+      attempt(Precision<LongFloat<8>>{}) || attempt(Precision<LongFloat<24>>{}) ||
+      attempt(Precision<LongFloat<96>>{})) {
+    return;
+  }
+  throw ConvergenceError(std::string(quantity) +
+                         " of the network cannot be resolved with 1800 digits; give rates that "
+                         "span fewer decades, a smaller |lam| or a lower order");
+}
+
+// Turns a count of operations into a checkpoint every millisecond or so.
+class Pace {
+ public:
+  Pace(Control& control, double cost) : control_(control), stride_(1e6 / cost) {}
+
+  void spend(std::size_t operations) {
+    spent_ += static_cast<double>(operations);
+    if (spent_ < stride_) return;
+    spent_ = 0;
+    control_.checkpoint();
+  }
+
+ private:
+  Control& control_;
+  double stride_;
+  double spent_ = 0;
+};
+
+}  // namespace countstat::network
