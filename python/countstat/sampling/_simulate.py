@@ -1,0 +1,147 @@
+"""Samples of the counts."""
+
+import contextlib
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from countstat import _limits, _validate
+from countstat._typing import State
+from countstat._version import __version__
+from countstat.inference._counts import Counts
+from countstat.io._atomic import PathLike
+from countstat.models._model import Model, require_model
+from countstat.sampling._batch import Batch, Progress
+from countstat.sampling._checkpoint import Checkpoint
+from countstat.sampling._chunks import Assembly, local_chunk_size, row_bytes, split
+from countstat.sampling._executor import distribute, require_executor
+from countstat.sampling._plan import METHODS, Plan, make_plan
+from countstat.sampling._progress import Report, reporter, require_progress
+from countstat.sampling._start import resolve_initial, resolve_seed, state_labels
+
+
+def simulate(
+    model: Model,
+    time: float,
+    samples: int,
+    *,
+    seed: int | None = None,
+    method: str = "auto",
+    initial: State | None = None,
+    threads: int | None = None,
+    progress: bool | Report | None = None,
+    step: float | None = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
+) -> Counts:
+    """Independent samples of `Z(time)`, the net numbers of particles in from terminals `1..m`.
+
+    Trajectory `i` depends on `(seed, i)` alone. So one version, model, method and seed give the
+    same counts whatever the threads, executor, checkpoint or instruction set, and the first `k`
+    samples of a longer run equal a run of `k`.
+
+    Args:
+        model: The device.
+        time: The duration of each trajectory.
+        samples: The number of trajectories.
+        seed: From 0 to `2**64 - 1`. `None` takes the checkpoint's, or draws one and records it.
+        method: `"gillespie"` takes every jump. `"aggregate"` draws the totals from their exact
+            law, at a cost that hardly grows with `time`, for every model but `Network`. `"auto"`
+            is the cheaper of these two. `"langevin"` is the diffusion approximation of
+            `ConstantRates` and `LinearRates`, and is not exact.
+        initial: The state at time 0. `None` draws it from the stationary distribution.
+        threads: `None` uses every core, or one for each of an executor's tasks.
+        progress: `None` shows a bar on long runs in a terminal, `True` always and `False` never.
+            A function is called with `(done, total)` trajectories, where `done` may be a fraction.
+        step: The longest time step of `"langevin"`; by default `0.02/sum(k_out)`.
+        executor: A `concurrent.futures.Executor` or a `dask.distributed.Client` to do the work.
+        checkpoint: A folder that keeps finished chunks. The same call resumes an interrupted run,
+            and one with more `samples` extends it.
+
+    Returns:
+        `Counts`, with `z` of shape `(samples, m)`, the `final` states of shape `(samples,)`, and
+        the `seed` and `method` that were used.
+
+    Examples:
+        >>> device = cs.TunnelJunctions([1, 1, 1], [1, 1, 1], [0, 0.7, 0.7])
+        >>> counts = cs.simulate(device, time=1e9, samples=1000, seed=1)
+        >>> counts.method, counts.z.shape
+        ('aggregate', (1000, 2))
+        >>> (counts.z.mean(axis=0) / counts.time).round(4)
+        array([-0.2333, -0.2333])
+    """
+    form = require_model(model)._form
+    time = _validate.duration(time)
+    samples = _validate.integer("samples", samples, 1, _limits.SAMPLES)
+    method = _validate.choice("method", method, METHODS)
+    start = resolve_initial(form, initial)
+    threads = _validate.thread_count(1 if threads is None and executor is not None else threads)
+    progress = require_progress(progress)
+    step = None if step is None else _validate.positive("step", step)
+    require_executor(executor)
+
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    recorded = None if store is None else store.recorded
+    seed = resolve_seed(recorded.seed if seed is None and recorded is not None else seed)
+    automatic = method == "auto"
+    # A run goes on with the method that it began with, even if the rule has changed since.
+    if automatic and recorded is not None and recorded.automatic and recorded.time == time:
+        method = recorded.method
+    plan = make_plan(model, time, start, method, step)
+    _require_memory(plan, samples)
+    if store is not None:
+        store.claim(plan, seed, automatic)
+
+    with reporter(progress, samples) as advance:
+        if store is None and executor is None:
+            batch = plan.sampler.sample(seed, 0, samples, threads, advance)
+        else:
+            batch = _in_chunks(plan, seed, samples, threads, advance, executor, store)
+    return Counts._adopt(
+        batch.z,
+        time,
+        final=state_labels(form, batch.final),
+        seed=seed,
+        method=plan.method,
+        model=model,
+        events=batch.events,
+        version=__version__ if store is None else ", ".join(sorted(store.versions)),
+    )
+
+
+def _require_memory(plan: Plan, samples: int) -> None:
+    final = np.zeros(1, dtype=np.int64)
+    labels = state_labels(plan.model._form, final)
+    size = samples * (row_bytes(plan) + (0 if labels is final else labels.itemsize))
+    remedy = "give fewer samples, in several runs with different seeds"
+    _limits.require_memory(f"the counts of {samples:,} samples", size, remedy)
+
+
+def _in_chunks(
+    plan: Plan,
+    seed: int,
+    samples: int,
+    threads: int,
+    advance: Progress,
+    executor: Any,
+    store: Checkpoint | None,
+) -> Batch:
+    whole = Assembly(plan, samples, advance)
+    gaps = [range(samples)] if store is None else store.restore(samples, whole.put)
+    whole.report()
+
+    def here() -> Generator[tuple[int, Batch], None, None]:
+        for chunk in split(gaps, local_chunk_size(plan, samples, threads)):
+            batch = plan.sampler.sample(seed, chunk.start, len(chunk), threads, whole.report)
+            yield chunk.start, batch
+
+    remote = executor is not None and gaps
+    source = distribute(executor, plan, seed, threads, gaps) if remote else here()
+    with contextlib.closing(source) as finished:
+        for first, batch in finished:
+            if store is not None:
+                store.save(first, batch)
+            whole.put(first, batch)
+            whole.report()
+    return whole.result()
