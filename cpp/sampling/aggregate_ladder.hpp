@@ -13,7 +13,7 @@
 namespace countstat::aggregate {
 
 enum Side : std::size_t { kDown, kUp };
-constexpr std::array kSides{kDown, kUp};
+inline constexpr std::array<Side, 2> kSides{kDown, kUp};
 
 inline Side opposite(Side side) { return side == kUp ? kDown : kUp; }
 inline std::size_t neighbour(std::size_t state, Side side) { return state + 2 * side - 1; }
