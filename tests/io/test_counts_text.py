@@ -154,6 +154,8 @@ def test_line_numbers_hold_far_into_a_file(load):
         (CLEAN + CLEAN, "line 12"),
         ("Z1,Z2\n" + rows("{a},{b},7"), "line 2 .* ragged"),
         ("Z1,Z2,Z3\n" + rows("{a},{b}"), "line 2 .* ragged"),
+        ("Z1,Z2\n" + rows("{a},"), "line 2, column 'Z2' is empty"),
+        ("Z1,Z2\n" + rows("{a}"), "line 2 .* ragged"),
         ("Z1\n1,234\n2,345\n", "not a whole number"),
         ("1,234\n2,045\n2,046\n", "not a whole number"),
         ('Z1\n1\n""\n2\n', "line 3.* missing"),
@@ -183,6 +185,8 @@ def test_an_unnamed_index_is_left_out_aloud(load, pattern):
 
 
 def test_other_doubts_are_voiced(load):
+    with pytest.warns(cs.CountstatWarning, match="line 3 is empty"):
+        load("Z1\n4\n\n5\n")
     with pytest.warns(cs.CountstatWarning, match="'Zed2' is left out"):
         load("Z1,Zed2\n" + rows("{a},{b}"))
     with pytest.warns(cs.CountstatWarning, match="looks like an index"):
@@ -238,6 +242,7 @@ TABLES = st.integers(1, 4).flatmap(
 def test_any_table_in_any_dress(load, z, separator, newline, encoding, random):
     order = random.sample(range(len(z[0])), len(z[0]))
     lines = [[f"z_{i + 1}" for i in order], *([str(row[i]) for i in order] for row in z)]
+    newline = newline if len(order) > 1 else "\n"
     text = newline.join(["Mesure à froid", *map(separator.join, lines)])
     assert load(text.encode(encoding)).z.tolist() == z
 

@@ -69,7 +69,7 @@ def whole(cell: str) -> int:
         number = Decimal(_digits(cell))
     except InvalidOperation:
         number = Decimal("Infinity")
-    if not -(2**63) < number < 2**63:
+    if not -(2**63) <= number < 2**63:
         raise ValueError("which is too large; give whole numbers below 2**63")
     if number != number.to_integral_value():
         raise ValueError(

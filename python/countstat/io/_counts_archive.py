@@ -15,7 +15,7 @@ VERSION = 1
 
 
 def write_archive(counts: Counts, file: BinaryIO) -> None:
-    arrays: dict[str, Any] = {"format_version": VERSION, "z": counts.z, "time": counts.time}
+    arrays: dict[str, Any] = {"format_version": VERSION, "time": counts.time}
     if counts.final is not None and counts.final.dtype == object:
         # Only a pickle could hold integers and strings in one array.
         position: dict[int | str, int] = {}
@@ -33,7 +33,8 @@ def write_archive(counts: Counts, file: BinaryIO) -> None:
         "package_version": counts.version,
     }
     arrays |= {key: str(value) for key, value in texts.items() if value is not None}
-    np.savez(file, **arrays)
+    # A damaged zip directory can hide its later entries, which shows when the last is required.
+    np.savez(file, **arrays, z=counts.z)
 
 
 def read_archive(archive: Archive) -> dict[str, Any]:

@@ -17,7 +17,7 @@ _COMMENT = rf"(?!{_cells.SPREADSHEET_ERROR})(?:#|%|//|```)"
 _COMMENT_LINE = re.compile(rf'^[ \t]*"?{_COMMENT}.*', re.MULTILINE)
 _TRAILING_COMMENT = re.compile(rf'^([^"#\n]*\d)[ \t,;]*(?!{_cells.SPREADSHEET_ERROR})#.*', re.M)
 _EMPTY_ROW = re.compile(r'[\s,;|]*|""(?:[,;\t]"")+')
-_UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=:]{3,}|[mun\u00b5\u03bc]?s|e|counts?|electrons|")
+_UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=:]+|[mun\u00b5\u03bc]?s|e|counts?|electrons|")
 _ONE_NUMBER_IN_PARTS = re.compile(r"-?\d+,00+|-?[1-9]\d{0,2}(?:[, ]\d{3})*[, ]0\d\d")
 
 # `None` separates by runs of white space, and this by nothing: no decoded text holds it.
@@ -218,7 +218,10 @@ def _header_and_first_row(
 
 def _names_of(line: str, separator: Separator, width: int) -> list[str]:
     names = _filled(_lenient_split(line, separator))
-    if len(names) != width:
+    words = re.split(r"[\s,;]+", line.strip())
+    if len(words) > len(names) and all(_names.terminal(word) is not None for word in words):
+        return words
+    if len(names) != width > 1:
         # A header may be separated otherwise than its rows, or have spaces within its names.
         for pattern in (r"\s*[,;\t]\s*", r"\s{2,}|\t", r"\s+(?![(\[\d])"):
             if len(other := _filled(re.split(pattern, line.strip()))) == width:

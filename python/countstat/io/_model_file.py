@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from countstat import _limits
+from countstat._errors import warn
 from countstat._validate import show, suggestion
 from countstat.io import _source
 from countstat.io._atomic import PathLike, as_path, atomic_write
@@ -72,7 +73,13 @@ def loads_model(text: str) -> Model:
     _require_keys(f"a {kind} model", keys, required, allowed)
     if build is Network:
         return Network(_jumps(keys["jumps"]))
-    return build(**{key: _numbers(key, value) for key, value in keys.items()})
+    model = build(**{key: _numbers(key, value) for key, value in keys.items()})
+    if isinstance(model, TunnelJunctions) and model.charge == 1 > 1e9 * model.capacitances.sum():
+        warn(
+            "the capacitances look like farads, but the model is in units where the charge is 1; "
+            "for SI units, give a temperature in kelvin"
+        )
+    return model
 
 
 def save_model(model: Model, path: PathLike) -> None:

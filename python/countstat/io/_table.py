@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from countstat import _limits
+from countstat._errors import warn
 from countstat._validate import show
 from countstat.io import _cells, _layout, _source
 
 # Small blocks keep Ctrl-C prompt, and confine the slow reading of irregular lines.
 _BLOCK = 2**18
 _SUMMARY_ROW = re.compile(r'^[ \t"]*(?:totals?|sum|mean|average)\b', re.IGNORECASE | re.MULTILINE)
+_GAP = re.compile(r"\n(?=[ \t]*\n[ \t]*[^\s#%`])")
 _DTYPES = {int: np.int64, float: np.float64, str: object}
 # Older versions of `loadtxt` truncate a fraction to an integer, with a mere deprecation warning.
 _STRICT_INTEGERS = np.lib.NumpyVersion(np.__version__) >= "2.3.0"
@@ -33,6 +35,7 @@ class TextTable:
             text = _source.replace_all(text, _source.LOOKALIKES)
         self._text = text
         self.layout = _layout.find_layout(text)
+        self._top = sum(len(line) + 1 for line in self.layout.preamble)
 
     def setting(self, name: str) -> str | None:
         """The value in a line `# name = value` above the rows, even as a spreadsheet saves it."""
@@ -50,6 +53,8 @@ class TextTable:
             lines = _layout.without_comments(block).split("\n")
             part = self._read_regular(lines, kinds, converters)
             parts.append(part or self._read_each(lines, number, kinds, converters))
+        if self.layout.width == 1:
+            self._warn_of_gap()
         if str not in kinds.values():
             self._refuse_summary_row()
         return [np.concatenate(column) for column in zip(*parts, strict=True)]
@@ -66,8 +71,7 @@ class TextTable:
 
     def _blocks(self) -> Iterator[tuple[int, str]]:
         """Runs of whole lines, each with the number of its first."""
-        text, preamble = self._text, self.layout.preamble
-        start, number = sum(map(len, preamble)) + len(preamble), len(preamble) + 1
+        text, start, number = self._text, self._top, len(self.layout.preamble) + 1
         while start < len(text):
             end = text.find("\n", start + _BLOCK) + 1 or len(text)
             yield number, text[start:end]
@@ -140,7 +144,13 @@ class TextTable:
 
     def _refuse_summary_row(self) -> None:
         """A row of totals would pass for a sample, when its label stands in an unread column."""
-        top = sum(map(len, self.layout.preamble)) + len(self.layout.preamble)
-        if match := _SUMMARY_ROW.search(self._text, max(top, len(self._text) - 2000)):
-            number = self._text.count("\n", 0, match.start()) + 1
-            raise ValueError(f"line {number} is a summary and not a sample; remove it")
+        if match := _SUMMARY_ROW.search(self._text, max(self._top, len(self._text) - 2000)):
+            raise ValueError(f"line {self._line(match)} is a summary and not a sample; remove it")
+
+    def _warn_of_gap(self) -> None:
+        """With one column, a missing cell looks like an empty row."""
+        if match := _GAP.search(self._text, self._top - 2 if self.layout.names else self._top):
+            warn(f"line {self._line(match)} is empty and is skipped; is a value missing there?")
+
+    def _line(self, match: re.Match[str]) -> int:
+        return self._text.count("\n", 0, match.end()) + 1
