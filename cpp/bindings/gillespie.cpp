@@ -1,7 +1,79 @@
+#include "sampling/gillespie.hpp"
+
 #include "bindings/support.hpp"
 
 namespace countstat::bindings {
+namespace {
 
-void bind_gillespie(py::module_) {}
+using Floats = Array<double>;
+using Ints = Array<std::int64_t>;
+
+std::unique_ptr<JumpProcess> chain(const Floats& gain, const Floats& loss, std::int64_t lowest) {
+  const auto gains = view(gain, "gain", {-1, -1});
+  const auto losses = view(loss, "loss", {gain.shape(0), gain.shape(1)});
+  return chain_process(gains, losses, gain.shape(1), lowest);
+}
+
+std::unique_ptr<JumpProcess> particles(const Floats& gain, const Floats& loss) {
+  return particle_process(view(gain, "gain", {-1}), view(loss, "loss", {-1}));
+}
+
+std::unique_ptr<JumpProcess> graph(std::size_t states, const Ints& source, const Ints& target,
+                                   const Floats& rates, const Ints& counts) {
+  const auto table = view(counts, "counts", {-1, -1});
+  return graph_process({states, static_cast<std::size_t>(counts.shape(1)),
+                        view(source, "source", {-1}), view(target, "target", {-1}),
+                        view(rates, "rates", {-1}), table});
+}
+
+py::tuple sample(const JumpProcess& process, const Start& start, double time, std::uint64_t seed,
+                 std::uint64_t first, py::ssize_t count, unsigned threads,
+                 const py::object& progress) {
+  Ints last(count), z({count, py::ssize_t{process.counted()}});
+  const GillespieRun run{process, start, time, seed, first, active_isa()};
+  const auto counts = output(z), states = output(last);
+  const std::uint64_t events = run_released(threads, progress, [&](Control& control) {
+    return sample_gillespie(run, counts, states, control);
+  });
+  return py::make_tuple(z, last, events);
+}
+
+py::tuple record(const JumpProcess& process, const Start& start, double time, std::uint64_t seed,
+                 py::ssize_t rows) {
+  Floats times(rows);
+  Ints states(rows), z({rows, py::ssize_t{process.counted()}});
+  const GillespieRun run{process, start, time, seed, 0, active_isa()};
+  const auto when = output(times);
+  const auto where = output(states), counts = output(z);
+  run_released(1, py::none(),
+               [&](Control& control) { record_gillespie(run, when, where, counts, control); });
+  return py::make_tuple(times, states, z);
+}
+
+}  // namespace
+
+void bind_gillespie(py::module_ module) {
+  static const py::handle uncovered =
+      py::exception<Uncovered>(module, "Uncovered", PyExc_ValueError).release();
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const Uncovered& left) {
+      py::set_error(uncovered, py::int_(left.state));
+    }
+  });
+
+  py::class_<JumpProcess>(module, "Process");
+  py::class_<Start>(module, "Start");
+  module.def("chain", chain);
+  module.def("particles", particles);
+  module.def("graph", graph);
+  module.def("weighted_start", [](std::int64_t lowest, const Floats& weights) {
+    return Start(lowest, view(weights, "weights", {-1}));
+  });
+  module.def("poisson_start", [](double mean) { return Start(mean); });
+  module.def("sample", sample);
+  module.def("record", record);
+}
 
 }  // namespace countstat::bindings

@@ -1,0 +1,29 @@
+from collections.abc import Callable
+
+from countstat._typing import Floats, Ints
+
+class Process: ...
+class Start: ...
+
+class Uncovered(ValueError):
+    """A path left the window of a chain, for the state `args[0]`."""
+
+def chain(gain: Floats, loss: Floats, lowest: int, /) -> Process: ...
+def particles(gain: Floats, loss: Floats, /) -> Process: ...
+def graph(states: int, source: Ints, target: Ints, rates: Floats, counts: Ints, /) -> Process: ...
+def weighted_start(lowest: int, weights: Floats, /) -> Start: ...
+def poisson_start(mean: float, /) -> Start: ...
+def sample(
+    process: Process,
+    start: Start,
+    time: float,
+    seed: int,
+    first: int,
+    count: int,
+    threads: int,
+    progress: Callable[[float], None] | None,
+    /,
+) -> tuple[Ints, Ints, int]: ...
+def record(
+    process: Process, start: Start, time: float, seed: int, rows: int, /
+) -> tuple[Floats, Ints, Ints]: ...

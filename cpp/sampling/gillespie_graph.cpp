@@ -1,0 +1,195 @@
+#include <bit>
+#include <numeric>
+#include <vector>
+
+#include "sampling/gillespie_choice.hpp"
+#include "sampling/gillespie_process.hpp"
+
+namespace countstat {
+namespace {
+
+// The leading bits of a choice select a cell of the state's guide, which names the first channel
+// that reaches into that cell. So a jump costs the same however many channels its state has.
+class GraphProcess final : public Walking<GraphProcess> {
+ public:
+  explicit GraphProcess(const JumpList& jumps) : counted_(static_cast<int>(jumps.counted)) {
+    std::vector<std::size_t> order(jumps.rates.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](auto a, auto b) { return jumps.source[a] < jumps.source[b]; });
+    std::vector<double> rates;
+    auto next = order.begin();
+    for (std::int64_t state = 0; state < static_cast<std::int64_t>(jumps.states); ++state) {
+      rates.clear();
+      for (; next != order.end() && jumps.source[*next] == state; ++next) {
+        rates.push_back(jumps.rates[*next]);
+        channels_.push_back({0, static_cast<std::uint32_t>(jumps.target[*next])});
+        const auto counts = jumps.counts.subspan(*next * counted_, counted_);
+        counts_.insert(counts_.end(), counts.begin(), counts.end());
+      }
+      if (rates.empty()) {
+        // A loop that is never taken gives a sweep somewhere to go.
+        rates.push_back(0.0);
+        channels_.push_back({0, static_cast<std::uint32_t>(state)});
+        counts_.resize(counts_.size() + counted_);
+      }
+      add_node(rates);
+    }
+    pack_counts();
+    if (jumps.states == 1) prepare_exchange();
+  }
+
+  int counted() const override { return counted_; }
+
+  bool admits(std::int64_t state) const override {
+    return state >= 0 && state < std::ssize(nodes_);
+  }
+
+  void sweep(Isa isa, const Draws<kLanes>& draws, Sweep& sweep) const override {
+    if (steps_.empty()) return sweep_guides(draws, sweep);
+    const ExchangeRates rates{nodes_[0].half_life, pairs_.data(), static_cast<int>(pairs_.size()),
+                              steps_.data(), counted_};
+    COUNTSTAT_SELECT_KERNEL(isa, sweep_exchange)(rates, draws, sweep);
+  }
+
+  double half_life_of(std::int64_t state) const { return nodes_[state].half_life; }
+
+  template <class Spare>
+  std::int64_t jump(std::int64_t state, std::uint32_t choice, Spare spare,
+                    std::int64_t* counts) const {
+    std::size_t taken = guess(nodes_[state], choice);
+    if (choice >= channels_[taken].threshold) [[unlikely]] {
+      while (choice > channels_[taken].threshold) ++taken;
+      if (choice == channels_[taken].threshold) {
+        const std::uint64_t number = extend(choice, 32, spare()[0]);
+        while (number >= thresholds_[taken]) ++taken;
+      }
+    }
+    for (int i = 0, m = counted_; i < m; ++i) counts[1 + i] += counts_[taken * m + i];
+    return channels_[taken].target;
+  }
+
+ private:
+  struct Node {
+    double half_life;
+    std::uint32_t guide, shift;
+  };
+  struct Channel {
+    std::uint32_t threshold, target;
+  };
+
+  // The chosen channel, unless three or more meet in the cell; never a later one.
+  std::size_t guess(const Node& node, std::uint32_t choice) const {
+    const std::size_t first = guides_[node.guide + (choice >> node.shift)];
+    return first + (choice > channels_[first].threshold);
+  }
+
+  // The state's channels are the last ones added.
+  void add_node(std::span<const double> rates) {
+    const std::size_t first = thresholds_.size();
+    thresholds_.resize(channels_.size());
+    const double total = fill_thresholds(rates, &thresholds_[first]);
+    for (std::size_t j = first; j < channels_.size(); ++j) {
+      channels_[j].threshold = leading(thresholds_[j], 32);
+    }
+    const auto bits = static_cast<std::uint32_t>(std::bit_width(rates.size() - 1)) + 2;
+    nodes_.push_back({half_life(total), static_cast<std::uint32_t>(guides_.size()), 32 - bits});
+    auto channel = static_cast<std::uint32_t>(first);
+    for (std::uint32_t cell = 0; cell < 1u << bits; ++cell) {
+      while (channels_[channel].threshold < cell << (32 - bits)) ++channel;
+      guides_.push_back(channel);
+    }
+  }
+
+  // Several counts share a word, in signed fields that the jumps of one block cannot overflow.
+  void pack_counts() {
+    std::uint64_t largest = 1;
+    for (const auto count : counts_) largest = std::max<std::uint64_t>(largest, std::abs(count));
+    field_bits_ = static_cast<int>(std::bit_width(largest * kBlock)) + 1;
+    const std::size_t fields = 64 / field_bits_, channels = channels_.size();
+    packed_.resize((counted_ + fields - 1) / fields * channels);
+    for (std::size_t j = 0; j < channels; ++j) {
+      for (int i = 0; i < counted_; ++i) {
+        packed_[i / fields * channels + j] += static_cast<std::uint64_t>(counts_[j * counted_ + i])
+                                              << (i % fields * field_bits_);
+      }
+    }
+  }
+
+  // One state with few channels and small counts fits in vector registers.
+  void prepare_exchange() {
+    const std::size_t last = channels_.size() - 1, m = counted_;
+    if (last > 2 * kMostExchangePairs || field_bits_ > 24) return;
+    for (std::size_t j = 0; j < last; j += 2) {
+      pairs_.push_back({coarse(thresholds_[j]), coarse(thresholds_[j + 1])});
+    }
+    steps_.resize(2 * pairs_.size() * m);
+    for (std::size_t k = 0; k < last * m; ++k) steps_[k] = counts_[k + m] - counts_[k];
+    steps_.insert(steps_.end(), counts_.begin(), counts_.begin() + m);
+  }
+
+  // Scalar loads beat gathers here, and the lanes hide each other's latency.
+  void sweep_guides(const Draws<kLanes>& draws, Sweep& sweep) const {
+    std::uint32_t taken[kBlock][kLanes];
+    std::fill_n(sweep.elapsed, kLanes, 0.0);
+    std::fill_n(sweep.undecided, kLanes, 0);
+    for (int jump = 0; jump < kBlock; ++jump) {
+      for (int lane = 0; lane < kLanes; ++lane) {
+        const Node& node = nodes_[sweep.state[lane]];
+        const std::uint32_t choice = draws.choices[jump][lane];
+        std::size_t channel = guess(node, choice);
+        if (choice >= channels_[channel].threshold) [[unlikely]] {
+          while (choice > channels_[channel].threshold) ++channel;
+          sweep.undecided[lane] |= choice == channels_[channel].threshold;
+        }
+        sweep.elapsed[lane] += draws.waits[jump][lane] * node.half_life;
+        sweep.state[lane] = channels_[channel].target;
+        taken[jump][lane] = static_cast<std::uint32_t>(channel);
+      }
+    }
+    const int fields = 64 / field_bits_, spare = 64 - field_bits_;
+    for (int first = 0; first < counted_; first += fields) {
+      const std::uint64_t* packed = &packed_[first / fields * channels_.size()];
+      for (int lane = 0; lane < kLanes; ++lane) {
+        std::uint64_t sum = 0;
+#pragma GCC unroll 8
+        for (const auto& row : taken) sum += packed[row[lane]];
+        for (int i = first; i < std::min(first + fields, counted_); ++i) {
+          sweep.counts[i][lane] = static_cast<std::int64_t>(sum << spare) >> spare;
+          sum = (sum - sweep.counts[i][lane]) >> field_bits_;
+        }
+      }
+    }
+  }
+
+  int counted_, field_bits_ = 0;
+  std::vector<Node> nodes_;
+  std::vector<std::uint32_t> guides_;
+  std::vector<Channel> channels_;          // by source
+  std::vector<std::uint64_t> thresholds_;  // [channel], in full
+  std::vector<std::int32_t> counts_;       // [channel][counted terminal]
+  std::vector<std::uint64_t> packed_;      // [word][channel]
+  std::vector<ThresholdPair> pairs_;       // see ExchangeRates
+  std::vector<std::int32_t> steps_;
+};
+
+}  // namespace
+
+std::unique_ptr<JumpProcess> graph_process(const JumpList& jumps) {
+  const std::size_t size = jumps.rates.size();
+  require_counted(jumps.counted);
+  require(jumps.states >= 1 && jumps.states <= 1 << 24 && size <= 1 << 28,
+          "a network must have 1 to 2**24 states and at most 2**28 jumps");
+  require(jumps.source.size() == size && jumps.target.size() == size &&
+              jumps.counts.size() == size * jumps.counted,
+          "each jump must have a source, a target, a rate and its counts");
+  for (const auto ends : {jumps.source, jumps.target}) {
+    for (const std::uint64_t end : ends) require(end < jumps.states, "a jump joins no state");
+  }
+  for (const auto count : jumps.counts) {
+    require(count >= -INT32_MAX && count <= INT32_MAX, "a jump's count must be below 2**31");
+  }
+  return std::make_unique<GraphProcess>(jumps);
+}
+
+}  // namespace countstat
