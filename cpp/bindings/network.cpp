@@ -1,5 +1,10 @@
+#include <vector>
+
 #include "bindings/support.hpp"
 #include "spectral/graph.hpp"
+#include "spectral/graph_eigen.hpp"
+#include "spectral/graph_spectrum.hpp"
+#include "spectral/graph_taylor.hpp"
 
 namespace countstat::bindings {
 namespace {
@@ -8,10 +13,21 @@ using network::Graph;
 using Integers = Array<std::int64_t>;
 using Reals = Array<double>;
 
-py::ssize_t extent(std::size_t size) { return static_cast<py::ssize_t>(size); }
+py::ssize_t counted(const Graph& graph) { return static_cast<py::ssize_t>(graph.counted); }
+
+Reals array(const std::vector<double>& values) { return Reals(std::ssize(values), values.data()); }
+
+network::Method method(bool power) {
+  return power ? network::Method::power : network::Method::shift_invert;
+}
+
+bool is_irreducible(std::size_t states, const Integers& source, const Integers& target) {
+  return network::is_irreducible(states, view(source, "source", {-1}),
+                                 view(target, "target", {-1}));
+}
 
 Graph make_graph(std::size_t states, const Integers& source, const Integers& target,
-                 const Reals& rates, const Integers& counts, std::size_t root) {
+                 const Reals& rates, const Integers& counts) {
   const auto table = view(counts, "counts", {rates.size(), -1});
   const network::Jumps jumps{states,
                              view(source, "source", {-1}),
@@ -19,33 +35,53 @@ Graph make_graph(std::size_t states, const Integers& source, const Integers& tar
                              view(rates, "rates", {-1}),
                              static_cast<std::size_t>(counts.shape(1)),
                              table};
-  return run_released(1, py::none(), [&](Control& control) { return Graph(jumps, root, control); });
+  return run_released(1, py::none(), [&](Control& control) { return Graph(jumps, control); });
 }
 
-py::tuple stationary(const Graph& graph) {
-  Reals probabilities(extent(graph.states)), logarithms(extent(graph.states));
-  const auto plain = output(probabilities), logs = output(logarithms);
-  run_released(1, py::none(),
-               [&](Control& control) { network::stationary(graph, plain, logs, control); });
-  return py::make_tuple(probabilities, logarithms);
+Reals taylor(const Graph& graph, const Reals& shifts, std::size_t order, bool response,
+             unsigned threads) {
+  const auto rows = view(shifts, "shifts", {-1, counted(graph)});
+  return array(run_released(threads, py::none(), [&](Control& control) {
+    return network::taylor(graph, rows, order, response, control);
+  }));
+}
+
+Reals cgf(const Graph& graph, const Reals& lam, bool power, unsigned threads) {
+  const auto rows = view(lam, "lam", {-1, counted(graph)});
+  return array(run_released(threads, py::none(), [&](Control& control) {
+    return network::cgf(graph, rows, method(power), control);
+  }));
+}
+
+py::tuple eigenstate(const Graph& graph, const Reals& lam, bool power) {
+  const auto field = view(lam, "lam", {counted(graph)});
+  const auto found = run_released(1, py::none(), [&](Control& control) {
+    return network::eigenstate(graph, field, method(power), control);
+  });
+  return py::make_tuple(found.cgf, array(found.right), array(found.left), found.iterations,
+                        found.residual);
+}
+
+Reals noise_spectrum(const Graph& graph, const Reals& omega, unsigned threads) {
+  const auto frequencies = view(omega, "omega", {-1});
+  return array(run_released(threads, py::none(), [&](Control& control) {
+    return network::noise_spectrum(graph, frequencies, control);
+  }));
 }
 
 }  // namespace
 
 void bind_network(py::module_ module) {
   using namespace py::literals;
-  module.def(
-      "is_irreducible",
-      [](std::size_t states, const Integers& source, const Integers& target) {
-        return network::is_irreducible(states, view(source, "source", {-1}),
-                                       view(target, "target", {-1}));
-      },
-      "states"_a, "source"_a, "target"_a);
+  module.def("is_irreducible", &is_irreducible, "states"_a, "source"_a, "target"_a);
   py::class_<Graph>(module, "Graph")
-      .def(py::init(&make_graph), "states"_a, "source"_a, "target"_a, "rates"_a, "counts"_a,
-           "root"_a)
-      .def_property_readonly("fill", [](const Graph& g) { return g.order.upper.items.size(); })
-      .def("stationary", &stationary);
+      .def(py::init(&make_graph), "states"_a, "source"_a, "target"_a, "rates"_a, "counts"_a)
+      .def("probabilities", [](const Graph& graph) { return array(graph.probabilities); })
+      .def("log_probabilities", [](const Graph& graph) { return array(graph.log_probabilities); })
+      .def("taylor", &taylor, "shifts"_a, "order"_a, "response"_a, "threads"_a)
+      .def("cgf", &cgf, "lam"_a, "power"_a, "threads"_a)
+      .def("eigenstate", &eigenstate, "lam"_a, "power"_a)
+      .def("noise_spectrum", &noise_spectrum, "omega"_a, "threads"_a);
 }
 
 }  // namespace countstat::bindings

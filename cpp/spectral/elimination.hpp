@@ -17,7 +17,7 @@ class Elimination {
   using Vector = std::vector<T>;
 
   Elimination(const Graph& graph, Pace& pace) : graph_(graph), order_(graph.order), pace_(pace) {
-    Precision<T>::require_room(2.0 * static_cast<double>(order_.upper.items.size()));
+    require_room<T>(2.0 * static_cast<double>(order_.upper.items.size()));
     lower_.resize(order_.lower.items.size());
     upper_.resize(order_.upper.items.size());
     inverse_pivot_.resize(graph.states);

@@ -6,6 +6,7 @@
 
 #include "errors.hpp"
 #include "spectral/elimination.hpp"
+#include "spectral/graph_gauge.hpp"
 
 namespace countstat::network {
 namespace {
@@ -33,6 +34,34 @@ bool reaches_all(std::size_t states, std::span<const Index> from, std::span<cons
   return found.size() == states;
 }
 
+void arrange(Graph& graph, const Jumps& jumps, Index root, Control& control) {
+  graph.source = checked_states(jumps.source, graph.states);
+  graph.target = checked_states(jumps.target, graph.states);
+  graph.order = minimum_degree_order(graph.states, graph.source, graph.target, root, control);
+  for (Index& state : graph.source) state = graph.order.position[state];
+  for (Index& state : graph.target) state = graph.order.position[state];
+  graph.leaving = Rows::grouping(graph.source, graph.states);
+}
+
+// Nothing is subtracted, so only the range of the native numbers can fall short.
+void find_stationary(Graph& graph, Control& control) {
+  graph.probabilities.resize(graph.states);
+  graph.log_probabilities.resize(graph.states);
+  with_enough_precision("the stationary state", [&]<class T>(Precision<T> precision) {
+    Pace pace(control, precision.cost);
+    Elimination<T> factors(graph, pace);
+    factors.factor_generator(std::vector<T>(graph.rates.begin(), graph.rates.end()));
+    const std::vector<T> weights = factors.stationary();
+    if (precision.out_of_range()) return false;
+    for (std::size_t state = 0; state < graph.states; ++state) {
+      const T& weight = weights[graph.order.position[state]];
+      graph.probabilities[state] = to_double(weight);
+      graph.log_probabilities[state] = logarithm(weight);
+    }
+    return true;
+  });
+}
+
 }  // namespace
 
 bool is_irreducible(std::size_t states, std::span<const std::int64_t> source,
@@ -54,10 +83,9 @@ Kinds::Kinds(std::span<const double> table, std::size_t width) {
   }
 }
 
-Graph::Graph(const Jumps& jumps, std::size_t root, Control& control)
+Graph::Graph(const Jumps& jumps, Control& control)
     : states(jumps.states), counted(jumps.counted), rates(jumps.rates.begin(), jumps.rates.end()) {
   require(is_irreducible(states, jumps.source, jumps.target), "the states do not all communicate");
-  require(root < states, "the root is not a state");
   require(counted >= 1 && rates.size() == jumps.source.size() &&
               jumps.counts.size() == rates.size() * counted,
           "each jump needs a rate, and a count for at least one terminal");
@@ -66,32 +94,15 @@ Graph::Graph(const Jumps& jumps, std::size_t root, Control& control)
   const std::vector<double> counts(jumps.counts.begin(), jumps.counts.end());
   for (const double count : counts) require(std::abs(count) <= 0x1p31, "a count exceeds 2^31");
   kinds = Kinds(counts, counted);
-  source = checked_states(jumps.source, states);
-  target = checked_states(jumps.target, states);
-  order = minimum_degree_order(states, source, target, static_cast<Index>(root), control);
-  for (Index& state : source) state = order.position[state];
-  for (Index& state : target) state = order.position[state];
-  leaving = Rows::grouping(source, states);
+  arrange(*this, jumps, 0, control);
+  find_stationary(*this, control);
+  const auto peak = std::ranges::max_element(probabilities);
+  if (probabilities[0] < *peak / 4) {
+    arrange(*this, jumps, static_cast<Index>(peak - probabilities.begin()), control);
+  }
+  gauged = Kinds(gauged_counts(jumps, log_probabilities, control), counted);
 }
 
 double Graph::error_growth() const { return 8 + std::sqrt(static_cast<double>(states + jumps())); }
-
-void stationary(const Graph& graph, std::span<double> probabilities, std::span<double> logarithms,
-                Control& control) {
-  // Nothing is subtracted, so only the range of the native numbers can fall short.
-  with_enough_precision("the stationary state", [&]<class T>(Precision<T> precision) {
-    Pace pace(control, precision.cost);
-    Elimination<T> factors(graph, pace);
-    factors.factor_generator(std::vector<T>(graph.rates.begin(), graph.rates.end()));
-    const std::vector<T> weights = factors.stationary();
-    if (precision.out_of_range()) return false;
-    for (std::size_t state = 0; state < graph.states; ++state) {
-      const T& weight = weights[graph.order.position[state]];
-      probabilities[state] = to_double(weight);
-      logarithms[state] = logarithm(weight);
-    }
-    return true;
-  });
-}
 
 }  // namespace countstat::network

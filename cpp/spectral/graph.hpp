@@ -36,9 +36,9 @@ struct Kinds {
 };
 
 // Inside, a state is known by its position in the order of elimination. Results use the caller's.
+// The last state, the root, is a probable one, which keeps the error bounds tight.
 struct Graph {
-  // `root` is eliminated last. A probable one keeps the error bounds, and so the numbers, short.
-  Graph(const Jumps& jumps, std::size_t root, Control& control);
+  Graph(const Jumps& jumps, Control& control);
 
   std::size_t jumps() const { return rates.size(); }
 
@@ -49,12 +49,10 @@ struct Graph {
   std::vector<Index> source, target;
   std::vector<double> rates;
   Kinds kinds;
+  Kinds gauged;  // counts with the same sum around every cycle, and less to cancel
   Rows leaving;  // the jumps from each state
   EliminationOrder order;
+  std::vector<double> probabilities, log_probabilities;  // stationary, in the caller's order
 };
-
-// The stationary probabilities, and their logarithms, which do not underflow.
-void stationary(const Graph& graph, std::span<double> probabilities, std::span<double> logarithms,
-                Control& control);
 
 }  // namespace countstat::network

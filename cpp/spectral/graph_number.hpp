@@ -6,6 +6,7 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <limits>
 
 namespace countstat::network {
 
@@ -19,7 +20,7 @@ class LongFloat {
   LongFloat() = default;
 
   // `value` is finite.
-  LongFloat(double value) : negative_(value < 0) {
+  [[gnu::noinline]] LongFloat(double value) : negative_(value < 0) {
     int exponent = 0;
     limbs_[top] = static_cast<Limb>(std::frexp(std::abs(value), &exponent) * 0x1p64);
     exponent_ = exponent;
@@ -57,14 +58,14 @@ class LongFloat {
   friend LongFloat operator/(const LongFloat& a, const LongFloat& b) { return a * reciprocal(b); }
   LongFloat& operator+=(const LongFloat& other) { return *this = sum(*this, other); }
 
-  friend bool operator<(const LongFloat& a, const LongFloat& b) {
+  [[gnu::noinline]] friend bool operator<(const LongFloat& a, const LongFloat& b) {
     if (is_zero(a)) return !is_zero(b) && !b.negative_;
     if (is_zero(b) || a.negative_ != b.negative_) return a.negative_;
     return a.negative_ ? smaller(b, a) : smaller(a, b);
   }
 
   // Newton's method doubles the correct bits at each step. `x` is not 0.
-  friend LongFloat reciprocal(const LongFloat& x) {
+  [[gnu::noinline]] friend LongFloat reciprocal(const LongFloat& x) {
     const LongFloat one(1.0);
     LongFloat inverse = scaled(LongFloat(1 / to_double(scaled(x, -x.exponent_))), -x.exponent_);
     for (int correct = 50; correct < bits; correct *= 2) inverse += inverse * (one - x * inverse);
@@ -108,7 +109,7 @@ class LongFloat {
     return a.limbs_[k] < b.limbs_[k];
   }
 
-  static LongFloat sum(const LongFloat& a, const LongFloat& b) {
+  [[gnu::noinline]] static LongFloat sum(const LongFloat& a, const LongFloat& b) {
     if (is_zero(a)) return b;
     if (is_zero(b)) return a;
     const bool swap = smaller(a, b);
@@ -137,7 +138,7 @@ class LongFloat {
     return result;
   }
 
-  static LongFloat product(const LongFloat& a, const LongFloat& b) {
+  [[gnu::noinline]] static LongFloat product(const LongFloat& a, const LongFloat& b) {
     LongFloat result;
     if (is_zero(a) || is_zero(b)) return result;
     std::array<Limb, 2 * Limbs> full{};
@@ -184,7 +185,14 @@ class LongFloat {
 // The same vocabulary for the widest number that the hardware has.
 using Native = long double;
 
-inline double to_double(Native x) { return static_cast<double>(x); }
+// A value outside the range of a double raises no floating-point flag: those report on Native.
+inline double to_double(Native x) {
+  using Limits = std::numeric_limits<double>;
+  const Native size = std::abs(x);
+  if (size > Limits::max()) return x < 0 ? -Limits::infinity() : Limits::infinity();
+  if (size >= Limits::min()) return static_cast<double>(x);
+  return static_cast<double>(std::round(x * 0x1p1000L * 0x1p74L)) * Limits::denorm_min();
+}
 inline std::int64_t exponent_of(Native x) { return std::ilogb(x); }
 inline bool is_zero(Native x) { return x == 0; }
 inline Native magnitude(Native x) { return std::abs(x); }
@@ -192,6 +200,16 @@ inline Native reciprocal(Native x) { return 1 / x; }
 inline Native exponential(Native x) { return x == 0 ? 1 : std::exp(x); }
 inline Native scaled(Native x, std::int64_t exponent) {
   return std::ldexp(x, static_cast<int>(std::clamp<std::int64_t>(exponent, -100000, 100000)));
+}
+
+template <class T>
+T larger(const T& a, const T& b) {
+  return a < b ? b : a;
+}
+
+template <class T>
+T lesser(const T& a, const T& b) {
+  return b < a ? b : a;
 }
 
 // ln x of a positive number, to the precision of a double.

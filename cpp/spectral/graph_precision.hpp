@@ -17,7 +17,6 @@ inline constexpr double tolerance = 1e-13;
 
 template <class T>
 struct Precision {
-  using Number = T;
   static constexpr bool native = std::numeric_limits<T>::is_specialized;
   static constexpr int bits = [] {
     if constexpr (native) {
@@ -34,15 +33,20 @@ struct Precision {
   // Whether a number has left the range of T since the computation began.
   static bool out_of_range() { return native && std::fetestexcept(range_flags) != 0; }
 
-  static void require_room(double numbers) {
-    if (numbers * sizeof(T) <= 0x1p32) return;
-    throw ConvergenceError("the network needs numbers of " + std::to_string(bits) +
-                           " bits, which would take more than 4 GiB of memory; give fewer "
-                           "states, a lower order, or rates that span fewer decades");
+  static void reset_range() {
+    if (out_of_range()) std::feclearexcept(range_flags);
   }
 
   static constexpr int range_flags = FE_OVERFLOW | FE_UNDERFLOW | FE_INVALID | FE_DIVBYZERO;
 };
+
+template <class T>
+void require_room(double numbers) {
+  if (numbers * sizeof(T) <= 0x1p31) return;
+  throw ConvergenceError("an accurate answer needs numbers of " + std::to_string(sizeof(T)) +
+                         " bytes, which would take more than the limit of 2 GiB; give fewer "
+                         "states, a lower order, or rates that span fewer decades");
+}
 
 // An error that no double can show.
 template <class T>
@@ -55,6 +59,10 @@ bool accurate(const T& value, const T& error) {
   return error < T(tolerance) * magnitude(value) || invisible(error);
 }
 
+// Proving that a value is exactly 0 takes the longest numbers. Where one more attempt would cost
+// more nanoseconds than this, a value is accepted once it is negligible beside its natural scale.
+inline constexpr double patience = 2e7;
+
 // A value that its error bound cannot tell from 0 is 0.
 template <class T>
 double significant(const T& value, const T& error) {
@@ -65,7 +73,7 @@ double significant(const T& value, const T& error) {
 template <class Attempt>
 void with_enough_precision(const char* quantity, Attempt&& attempt) {
   using First = Precision<Native>;
-  if (First::out_of_range()) std::feclearexcept(First::range_flags);
+  First::reset_range();
   if (attempt(First{}) && !First::out_of_range()) return;
   if (attempt(Precision<LongFloat<2>>{}) || attempt(Precision<LongFloat<4>>{}) ||
       attempt(Precision<LongFloat<8>>{}) || attempt(Precision<LongFloat<24>>{}) ||
@@ -94,5 +102,17 @@ class Pace {
   double stride_;
   double spent_ = 0;
 };
+
+// Shares body(0), ..., body(points - 1) among threads, in batches worth waking one for.
+template <class Body>
+void for_each_point(std::size_t points, double work, Control& control, Body&& body) {
+  const auto batch = static_cast<std::size_t>(1 + 1e5 / (work + 500));
+  control.for_each((points + batch - 1) / batch, [&](std::size_t task) {
+    for (std::size_t point = task * batch; point < std::min(points, (task + 1) * batch); ++point) {
+      body(point);
+      control.checkpoint();
+    }
+  });
+}
 
 }  // namespace countstat::network
