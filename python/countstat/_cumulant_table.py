@@ -15,6 +15,12 @@ def cumulant_label(orders: Ints) -> str:
     return f"<<{' '.join(factors)}>>"
 
 
+def fano_factors(currents: Floats, covariances: Floats) -> Floats:
+    """From the first and the second cumulant rates, of shapes `(..., m)` and `(..., m, m)`."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.diagonal(covariances, axis1=-2, axis2=-1) / np.abs(currents)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Cumulants(Result):
     """Cumulant rates `<<Z1^a Z2^b ...>>/t` up to a total order.
@@ -72,8 +78,7 @@ class Cumulants(Result):
     @property
     def fano(self) -> Floats:
         """`2 D_ii/|J_i|`: infinite for noise without current, NaN where nothing moves (a gate)."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.diag(self.tensor(2)) / np.abs(self.currents)
+        return fano_factors(self.currents, self.tensor(2))
 
     def _require_order(self, order: int) -> None:
         if order > self.order:

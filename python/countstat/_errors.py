@@ -16,6 +16,10 @@ class ConvergenceError(RuntimeError):
 class NoAffinityError(ValueError):
     """No finite vector of affinities accounts for the model's cycles."""
 
+    def __init__(self, message: str, mismatch: float = 1.0) -> None:
+        super().__init__(message)
+        self._mismatch = float(mismatch)  # of the cycle at fault, relative; 1 for a one-way cycle
+
 
 class NoStationaryStateError(ValueError):
     """The model has no unique stationary state."""

@@ -58,3 +58,12 @@ def tensor_positions(variables: int, rank: int) -> Ints:
     for _ in range(rank):
         indices = indices[..., None, :] + np.eye(variables, dtype=np.int64)
     return frozen(position(indices))
+
+
+def exponential(gradient: Floats, order: int) -> Floats:
+    """The Taylor coefficients of `exp(gradient.x)`, for gradients of shape `(..., variables)`."""
+    powers = exponents(gradient.shape[-1], order)
+    series = np.ones((*gradient.shape[:-1], len(powers)))
+    for variable, power in enumerate(powers.T):
+        series *= gradient[..., variable, None] ** power
+    return series / factorials(powers)

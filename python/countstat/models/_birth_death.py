@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +15,7 @@ from countstat._typing import Floats, Ints
 from countstat.models._chains import Tabulated
 from countstat.models._cycles import Affinities, graph_affinities
 from countstat.models._forms import terminal_counts
+from countstat.models._grids import ChainGrid
 from countstat.models._model import Model, require_moderate_rates, require_terminals
 
 _FARTHEST_STATE = 2**53
@@ -97,6 +99,9 @@ class BirthDeath(Model):
     def _driven(self, affinities: Floats) -> Self:
         half = terminal_counts(self.terminals) @ (affinities - self._affinities.values) / 2
         return type(self)(self.gain * np.exp(half), self.loss * np.exp(-half), self.lowest)
+
+    def _grid(self, axes: Mapping[str, Floats]) -> ChainGrid:
+        return ChainGrid(self._lower(), self._swept_affinities(axes) - self._affinities.values)
 
 
 def _tabulate(name: str, function: Callable[[int], ArrayLike], states: range) -> Floats:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from countstat import _limits
+from countstat import _limits, _monomials
 from countstat._errors import NoStationaryStateError, warn
 from countstat._typing import Floats
-from countstat.models._forms import Chain, Exchange, log
+from countstat.models._forms import Chain, Exchange, log, terminal_counts
+from countstat.models._tunnelling import log_tunnel_rate, tunnel_rate_series
 
 # A wall that changes results by less than this relative amount is not worth a warning.
 WALL_TOLERANCE = 1e-12
@@ -43,6 +44,15 @@ class _Unimodal(Chain):
                 return mode - below, mode + above
             reach *= 2
 
+    def flux_window(self, depth: float) -> tuple[int, int]:
+        # In blockade the largest flux is that into a neighbour of the mode, however improbable.
+        around = self.clip(self.mode - 1, self.mode + 1)
+        deficit = (
+            np.abs(self.log_ratios(*around)).min(initial=1e300) if around[0] < around[1] else 0
+        )
+        lowest, highest = self.window(depth + deficit)
+        return self.clip(lowest - 1, highest + 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Particles(_Unimodal):
@@ -72,19 +82,28 @@ class Particles(_Unimodal):
         """The Poisson streams with the same counts at long times."""
         rates = np.outer(self.gain, self.loss / self.loss.sum())
         np.fill_diagonal(rates, 0.0)
-        return Exchange(rates)
+        unit = terminal_counts(len(rates))
+        return Exchange(rates, np.broadcast_to(unit[:, None], (len(unit), *unit.shape)))
+
+    @property
+    def recurrent(self) -> tuple[float, float]:
+        return 0, math.inf if self.gain.any() else 0
+
+    def tilted_core(self, lam: Floats) -> tuple[int, int]:
+        # The right eigenvector is a Poisson distribution, and so is its product with the left one.
+        tilt = lam @ terminal_counts(len(self.gain)).T
+        right = np.logaddexp.reduce(log(self.gain) - tilt, axis=1) - np.log(self.loss.sum())
+        both = right + np.logaddexp.reduce(log(self.loss / self.loss.sum()) + tilt, axis=1)
+        means = np.exp(np.minimum([right, both], 50.0))
+        return math.floor(means.min()), math.ceil(means.max())
+
+    def drive_series(self, lowest: int, highest: int, order: int) -> tuple[Floats, Floats]:
+        unit = terminal_counts(len(self.gain)).astype(np.float64)
+        return _monomials.exponential(unit, order), _monomials.exponential(0 * unit, order)
 
     def log_rates(self, lowest: int, highest: int) -> tuple[Floats, Floats]:
         number = np.arange(lowest, highest + 1, dtype=np.float64)
         return np.tile(log(self.gain), (len(number), 1)), log(number)[:, None] + log(self.loss)
-
-
-def log_tunnel_rate(energy: Floats, beta: float) -> Floats:
-    """`ln(E/expm1(beta E))`, without the pole at 0 or the overflow past `beta E` = 709."""
-    if math.isinf(beta):
-        return log(np.maximum(-energy, 0.0))
-    size = np.maximum(np.abs(beta * energy), 1e-300)
-    return np.log(size / -np.expm1(-size) / beta) - np.maximum(beta * energy, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +156,48 @@ class Island(_Unimodal):
         guess = self.origin + math.ceil(-level / self.spacing)
         return guess - 1 + int((self.log_ratios(guess - 1, guess + 1) > 0).sum())
 
+    @functools.cached_property
+    def _thresholds(self) -> tuple[int, int]:
+        """The states between which some lead can go downhill in each direction."""
+        levels = self.levels[self.conductances > 0]
+
+        def first_uphill(level: float, strictly: bool) -> int:
+            guess = math.ceil(-level / self.spacing)
+            energies = level + self.spacing * np.arange(guess - 1.0, guess + 2.0)
+            return (
+                self.origin + guess - 1 + int((energies <= 0 if strictly else energies < 0).sum())
+            )
+
+        highest = first_uphill(levels.min(), strictly=False)
+        return min(first_uphill(levels.max(), strictly=True), highest), highest
+
+    @property
+    def recurrent(self) -> tuple[float, float]:
+        return self._thresholds if math.isinf(self.beta) else self.bounds
+
+    def tilted_core(self, lam: Floats) -> tuple[int, int]:
+        # Beyond every threshold the escape rate rises and each product gain_i loss_j falls.
+        return self._thresholds
+
+    @property
+    def forces(self) -> Floats:
+        differences = self.potentials - self.potentials[:, None]
+        return np.where(differences == 0, 1.0, self.beta) * differences
+
+    def drive_series(self, lowest: int, highest: int, order: int) -> tuple[Floats, Floats]:
+        # A_i lowers beta*e*V_i, and the island follows each voltage by its share.
+        gradient = self.shares[1:] - terminal_counts(len(self.shares))
+        powers = _monomials.exponents(self.counted, order)
+        degrees = powers.sum(axis=1)
+        multinomial = _monomials.factorials(degrees[:, None])
+        u = self.beta * self.energies(lowest, highest - 1)
+        gain, loss = (
+            tunnel_rate_series(sign * u, order)[..., degrees]
+            * (multinomial * _monomials.exponential(sign * gradient, order))
+            for sign in (1, -1)
+        )
+        return gain, loss
+
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Chain):
@@ -182,8 +243,21 @@ class Tabulated(Chain):
             )
         return closed[0]
 
+    @functools.cached_property
+    def recurrent(self) -> tuple[int, int]:
+        return self.window()
+
+    def flux_window(self, depth: float) -> tuple[int, int]:
+        return self.recurrent
+
+    def tilted_core(self, lam: Floats) -> tuple[int, int]:
+        return self.recurrent
+
+    def drive_series(self, lowest: int, highest: int, order: int) -> tuple[Floats, Floats]:
+        half = terminal_counts(self.counted + 1) / 2
+        return _monomials.exponential(half, order), _monomials.exponential(-half, order)
+
     def warn_of_walls(self, below: float, above: float) -> None:
-        """Warn if a wall with dropped rates matters, given the weights of the two end states."""
         for state, leak, weight in zip(self.bounds, self.leaks, (below, above), strict=True):
             if leak > 0 and weight > WALL_TOLERANCE:
                 warn(

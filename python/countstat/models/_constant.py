@@ -1,5 +1,6 @@
 """Reservoirs that exchange particles at constant rates."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,6 +11,7 @@ from countstat import _validate
 from countstat._typing import Floats, Ints
 from countstat.models._cycles import Affinities, exchange_affinities
 from countstat.models._forms import Exchange, terminal_counts
+from countstat.models._grids import ExchangeGrid
 from countstat.models._model import Model, require_moderate_rates, require_terminals
 
 
@@ -55,13 +57,20 @@ class ConstantRates(Model):
         self._store(rates=table)
 
     def _lower(self) -> Exchange:
-        return Exchange(self.rates)
+        return Exchange(self.rates, drive_exponents(len(self.rates)))
 
     def _find_affinities(self) -> Affinities:
         return exchange_affinities(self.rates)
 
-    def _driven(self, affinities: Floats) -> Self:
+    def _rates_at(self, affinities: Floats) -> Floats:
+        """`(..., n, n)` for affinities of shape `(..., m)`."""
         terminals = len(self.rates)
         held = np.where(held_rates(terminals), self.rates, self.rates.T)
-        forces = np.where(held > 0, drive_exponents(terminals) @ affinities, 0.0)
-        return type(self)(held * np.exp(forces))
+        forces = np.tensordot(affinities, drive_exponents(terminals), axes=(-1, -1))
+        return held * np.exp(np.where(held > 0, forces, 0.0))
+
+    def _driven(self, affinities: Floats) -> Self:
+        return type(self)(self._rates_at(affinities))
+
+    def _grid(self, axes: Mapping[str, Floats]) -> ExchangeGrid:
+        return ExchangeGrid(self._rates_at(self._swept_affinities(axes)))

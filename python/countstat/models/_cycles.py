@@ -11,7 +11,7 @@ from countstat._typing import Bools, Floats, Ints
 from countstat.models._forms import Graph, terminal_counts
 
 # The mismatch, relative to the logarithms along a cycle, that counts as rounding of the rates.
-_TOLERANCE = 1e-10
+CYCLE_TOLERANCE = 1e-10
 
 Namer = Callable[[int, int, Ints], str]  # (source, target, counts) of a jump -> its description
 
@@ -139,13 +139,14 @@ def graph_affinities(graph: Graph, name: Namer) -> Affinities:
     else:
         affinities = inverse @ forces[basis]
     expected = carried @ affinities
-    allowed = _TOLERANCE * (1 + scale + np.abs(carried) @ np.abs(affinities))
+    allowed = CYCLE_TOLERANCE * (1 + scale + np.abs(carried) @ np.abs(affinities))
     if (np.abs(forces - expected) > allowed).any():
         worst = int(np.argmax(np.abs(forces - expected) / allowed))
         raise NoAffinityError(
             f"the model has no affinities: the cycle [{describe(forest.cycle(chords[worst]))}] has "
             f"ln(forward/backward) = {forces[worst]:.12g}, but what it counts and the other cycles "
-            f"imply {expected[worst] + 0.0:.12g}; correct the rates, or count that cycle separately"
+            f"imply {expected[worst] + 0.0:.12g}; correct the rates, or count that cycle separately",
+            CYCLE_TOLERANCE * abs(forces - expected)[worst] / allowed[worst],
         )
     free = np.abs(np.diag(inverse @ carried[basis]) - 1) > 1e-9
     return Affinities(affinities + 0.0, free)
@@ -183,14 +184,16 @@ def exchange_affinities(rates: Floats) -> Affinities:
     for chord in forest.chords:
         links, senses = np.array(forest.cycle(chord)).T
         force = senses @ ratios[links]
-        if abs(force) > _TOLERANCE * (1 + np.abs(ratios[links]).sum()):
+        mismatch = abs(force) / (1 + np.abs(ratios[links]).sum())
+        if mismatch > CYCLE_TOLERANCE:
             path = np.where(senses > 0, source[links], target[links]).tolist()
             first = path.index(min(path))
             path = path[first:] + path[: first + 1]
             raise NoAffinityError(
                 f"the model has no affinities: the cycle {' -> '.join(map(str, path))} of "
                 f"terminals has ln(forward/backward) = {force:.12g} instead of 0; choose rates "
-                f"with W_ij/W_ji = exp(A_i - A_j)"
+                f"with W_ij/W_ji = exp(A_i - A_j)",
+                mismatch,
             )
     unit = terminal_counts(len(rates))
     carried = (unit[source] - unit[target]).astype(np.float64)

@@ -50,6 +50,7 @@ class Exchange:
     """Independent Poisson streams between reservoirs. The only state is 0."""
 
     rates: Floats  # (n, n), from row to column, with a zero diagonal
+    drive: Ints  # (n, n, m), the gradient of `ln rates` with respect to the affinities
 
     @property
     def counted(self) -> int:
@@ -89,14 +90,58 @@ class Chain(ABC):
         Raises `NoStationaryStateError` when the stationary state is not unique.
         """
 
+    @abstractmethod
+    def flux_window(self, depth: float) -> tuple[int, int]:
+        """Recurrent states with every edge whose flux is above `exp(-depth)` of the largest."""
+
+    @property
+    @abstractmethod
+    def recurrent(self) -> tuple[float, float]:
+        """The lowest and the highest state that a stationary path visits."""
+
+    @abstractmethod
+    def tilted_core(self, lam: Floats) -> tuple[int, int]:
+        """States outside which the leading eigenvectors only decay, for `lam` of shape `(k, m)`."""
+
+    @property
+    def forces(self) -> Floats:
+        """`ln(gain_i loss_j/gain_j loss_i)` where it is known more exactly than the rates, or NaN."""
+        return np.full((self.counted + 1, self.counted + 1), np.nan)
+
+    @abstractmethod
+    def drive_series(self, lowest: int, highest: int, order: int) -> tuple[Floats, Floats]:
+        """The factors by which the affinities change each edge's gain and loss.
+
+        They are Taylor series that broadcast to `[edge, terminal, monomial]`.
+        """
+
+    def warn_of_walls(self, below: float, above: float) -> None:  # noqa: B027
+        """Warn if dropped rates matter, given the weights of the lowest and the highest state."""
+
+    def warn_of_stationary_walls(self) -> None:  # noqa: B027
+        """Warn if dropped rates matter in the stationary state."""
+
+    def clip(self, lowest: int, highest: int) -> tuple[int, int]:
+        """The recurrent part of a window."""
+        first, last = self.recurrent
+        return int(min(max(lowest, first), last)), int(max(min(highest, last), first))
+
+    def edge_log_rates(self, lowest: int, highest: int) -> tuple[Floats, Floats]:
+        """`ln gain` up across each edge of a window and `ln loss` back, as `[edge, terminal]`."""
+        gain, loss = self.log_rates(lowest, highest)
+        return gain[:-1], loss[1:]
+
     def log_ratios(self, lowest: int, highest: int) -> Floats:
         """`ln P(N + 1)/P(N)` in the stationary state, across each edge of a recurrent window."""
-        gain, loss = self.log_rates(lowest, highest)
-        return np.logaddexp.reduce(gain[:-1], axis=1) - np.logaddexp.reduce(loss[1:], axis=1)
+        gain, loss = self.edge_log_rates(lowest, highest)
+        return np.logaddexp.reduce(gain, axis=1) - np.logaddexp.reduce(loss, axis=1)
 
     def log_stationary(self, depth: float) -> tuple[Ints, Floats]:
         """The states of `window(depth)` and the logarithms of their stationary probabilities."""
-        lowest, highest = self.window(depth)
+        return self.log_weights(*self.window(depth))
+
+    def log_weights(self, lowest: int, highest: int) -> tuple[Ints, Floats]:
+        """The same for any recurrent window."""
         ratios = self.log_ratios(lowest, highest)
         # Summing outward from the peak keeps the rounding of the tails out of the probable states.
         peak = int(np.argmax(np.concatenate([[0.0], np.cumsum(ratios)])))

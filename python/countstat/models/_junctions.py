@@ -1,6 +1,7 @@
 """The orthodox single-electron transistor."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Self
@@ -13,6 +14,7 @@ from countstat._errors import NoAffinityError
 from countstat._typing import Floats
 from countstat.models._chains import Island
 from countstat.models._cycles import Affinities
+from countstat.models._grids import IslandGrid
 from countstat.models._model import Model, require_terminals
 
 ELEMENTARY_CHARGE = 1.602176634e-19
@@ -25,6 +27,10 @@ _RANGE = 1e150
 
 class ZeroTemperatureError(NoAffinityError):
     """The affinities are infinite, although the model is microreversible at any temperature."""
+
+    def __init__(self, message: str, direction: Floats | None = None) -> None:
+        super().__init__(message)
+        self._direction = direction  # A/beta
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -168,7 +174,8 @@ class TunnelJunctions(Model):
             raise ZeroTemperatureError(
                 f"the affinities -beta e (V_i - V_0) are infinite at zero temperature, where the "
                 f"cycle between terminals 0 and {np.flatnonzero(potentials)[0] + 1} has no "
-                f"reverse; give a finite beta"
+                f"reverse; give a finite beta",
+                -potentials,
             )
         return Affinities(0.0 - self.beta * potentials, fixed)
 
@@ -180,6 +187,51 @@ class TunnelJunctions(Model):
         with np.errstate(under="ignore"):
             shifts = np.append(0.0, affinities) / (self.beta * self.charge)
         return type(self)(**{**self._arguments(), "voltages": self.voltages[0] - shifts})
+
+    def _equilibrium(self) -> Self:
+        if math.isinf(self.beta):
+            raise ZeroTemperatureError(
+                "beta is inf, where every bias is an infinite affinity and there is no response "
+                "to expand; give a finite beta, or sweep a voltage"
+            )
+        return super()._equilibrium()
+
+    def _axis_units(self) -> dict[str, str]:
+        volt, kelvin, per_joule = ("V", "K", "1/J") if self.is_si else ("", "", "")
+        voltages = {f"voltage_{i}": volt for i in range(self.terminals)}
+        others = {"offset": volt, "beta": per_joule, "temperature": kelvin}
+        return {**voltages, **super()._axis_units(), **others}
+
+    def _grid(self, axes: Mapping[str, Floats]) -> IslandGrid:
+        rivals = [(f"voltage_{i}", f"affinity_{i}") for i in range(self.terminals)]
+        for first, second in [("beta", "temperature"), *rivals]:
+            if first in axes and second in axes:
+                raise ValueError(f"{first} and {second} set the same thing; sweep one of them")
+        points = len(next(iter(axes.values())))
+        beta = np.broadcast_to(axes.get("beta", self.beta), points)
+        if "temperature" in axes:
+            with np.errstate(divide="ignore", over="ignore"):
+                beta = 1 / ((BOLTZMANN if self.is_si else 1.0) * (axes["temperature"] + 0.0))
+        if not (beta > 0).all():
+            raise ValueError("the sweep reaches beta <= 0; give beta > 0 or temperature >= 0")
+
+        island = self._lower()
+        reference = axes.get("voltage_0", self.voltages[0])
+        biases = np.zeros((self.terminals, points))  # V_i - V_0
+        for i in range(1, self.terminals):
+            if f"affinity_{i}" not in axes:
+                biases[i] = axes.get(f"voltage_{i}", self.voltages[i]) - reference
+            elif np.isinf(beta).any():
+                raise ZeroTemperatureError(
+                    f"affinity_{i} fixes no voltage at zero temperature; sweep voltage_{i} instead"
+                )
+            else:
+                biases[i] = -axes[f"affinity_{i}"] / (beta * self.charge)
+        potentials = self.charge * biases
+        moved = potentials - island.potentials[:, None]
+        gate = self.charge * (axes.get("offset", self.offset) - self.offset)
+        levels = island.levels[:, None] + (moved - (island.shares @ moved + gate))
+        return IslandGrid(island.conductances, island.spacing, levels.T, potentials.T, beta)
 
     def _file_keys(self) -> dict[str, Any]:
         keys = super()._file_keys()

@@ -1,5 +1,6 @@
 """A device whose particles come and go independently."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,6 +13,7 @@ from countstat._typing import Floats
 from countstat.models._chains import Particles
 from countstat.models._constant import ConstantRates
 from countstat.models._cycles import Affinities, exchange_affinities
+from countstat.models._grids import ExchangeGrid
 from countstat.models._model import Model, require_moderate_rates, require_terminals
 
 
@@ -59,7 +61,8 @@ class LinearRates(Model):
     def _find_affinities(self) -> Affinities:
         return exchange_affinities(self._lower().exchange().rates)
 
-    def _driven(self, affinities: Floats) -> Self:
+    def _reservoirs_at(self, affinities: Floats) -> Floats:
+        """`(..., n)` for affinities of shape `(..., m)`."""
         # A_i = ln(k_in[i] R_i k_out[0]/(k_in[0] R_0 k_out[i])); a closed terminal keeps its R_i.
         moved = (self.k_in > 0) | (self.k_out > 0)
         moved[0] = False
@@ -70,6 +73,13 @@ class LinearRates(Model):
                 "reverse; make k_in, k_out and reservoirs[0] positive"
             )
         occupation = self.k_in[0] * self.reservoirs[0] / self.k_out[0]
-        reservoirs = self.reservoirs.copy()
-        reservoirs[moved] = occupation * k_out / k_in * np.exp(affinities[moved[1:]])
-        return type(self)(self.k_in, self.k_out, reservoirs)
+        reservoirs = np.tile(self.reservoirs, (*affinities.shape[:-1], 1))
+        reservoirs[..., moved] = occupation * k_out / k_in * np.exp(affinities[..., moved[1:]])
+        return reservoirs
+
+    def _driven(self, affinities: Floats) -> Self:
+        return type(self)(self.k_in, self.k_out, self._reservoirs_at(affinities))
+
+    def _grid(self, axes: Mapping[str, Floats]) -> ExchangeGrid:
+        gain = self.k_in * self._reservoirs_at(self._swept_affinities(axes))
+        return ExchangeGrid(gain[:, :, None] * (self.k_out / self.k_out.sum()))

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from countstat._typing import Floats
 from countstat.io._atomic import PathLike
 from countstat.models._cycles import Affinities
 from countstat.models._forms import Form
+from countstat.models._grids import Grid
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +32,26 @@ class Model(ABC):
 
     @abstractmethod
     def _driven(self, affinities: Floats) -> Self: ...
+
+    @abstractmethod
+    def _grid(self, axes: Mapping[str, Floats]) -> Grid:
+        """The rates at several points, given each swept parameter's value at each of them."""
+
+    def _equilibrium(self) -> Self:
+        """The point about which the response is expanded."""
+        return self.with_affinities(np.zeros(self.terminals - 1))
+
+    def _axis_units(self) -> dict[str, str]:
+        """The parameters that can be swept, with their units."""
+        return {f"affinity_{i}": "" for i in range(1, self.terminals)}
+
+    def _swept_affinities(self, axes: Mapping[str, Floats]) -> Floats:
+        """`(points, m)`; an affinity without an axis keeps its present value."""
+        names = [f"affinity_{i}" for i in range(1, self.terminals)]
+        columns = [
+            axes[n] if n in axes else self._affinities.values[i] for i, n in enumerate(names)
+        ]
+        return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
     @functools.cached_property
     def _form(self) -> Form:

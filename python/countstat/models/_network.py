@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ from countstat import _limits, _validate
 from countstat._typing import Floats, Ints, State
 from countstat.models._cycles import Affinities, graph_affinities
 from countstat.models._forms import Graph
+from countstat.models._grids import GraphGrid
 from countstat.models._model import Model, require_moderate_rates, require_terminals
 
 Jump = tuple[State, State, float, tuple[int, ...]]
@@ -90,6 +92,9 @@ class Network(Model):
         sources, targets, rates, counts = zip(*self.jumps, strict=True)
         factors = np.exp(np.array(counts) @ (affinities - self._affinities.values) / 2)
         return type(self)(zip(sources, targets, (rates * factors).tolist(), counts, strict=True))
+
+    def _grid(self, axes: Mapping[str, Floats]) -> GraphGrid:
+        return GraphGrid(self._lower(), self._swept_affinities(axes) - self._affinities.values)
 
     def _file_keys(self) -> dict[str, Any]:
         return {"model": self._kind, "jumps": [[*jump[:3], list(jump[3])] for jump in self.jumps]}

@@ -73,7 +73,3 @@ class Solver(ABC):
     @abstractmethod
     def flux_entropy_production(self) -> float:
         """The sum of `(forward - backward) ln(forward/backward)` over the stationary fluxes."""
-
-    @abstractmethod
-    def activity(self) -> float:
-        """The stationary mean number of jumps per unit time."""

@@ -1,0 +1,179 @@
+"""Exact theory of birth-death chains, on windows that are chosen for the `lam` at hand."""
+
+import functools
+import math
+
+import numpy as np
+
+from countstat import _core, _limits
+from countstat._typing import Floats, Ints
+from countstat.models._chains import Particles, require_states
+from countstat.models._forms import Chain, terminal_counts
+from countstat.theory._chain_series import chain_response_taylor, chain_taylor, series_depth
+from countstat.theory._exchange_solver import ExchangeSolver
+from countstat.theory._solver import Eigenstate, Solver
+from countstat.theory._transfers import flux_entropy
+
+Window = tuple[int, int]
+
+_DEPTH = 50.0
+# A window is wide enough when its outermost edges change Q by less than this relative amount.
+_WALL = 1e-16
+
+
+class ChainSolver(Solver):
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        self._unit = terminal_counts(chain.counted + 1)
+        self._table = functools.lru_cache(maxsize=2)(self._tabulate)
+
+    @functools.cached_property
+    def _window(self) -> Window:
+        return self._chain.flux_window(_DEPTH)
+
+    def _tabulate(self, lowest: int, highest: int) -> "_core.chain.Table":
+        terminals = self._chain.counted + 1
+        require_states(highest - lowest + 1, terminals)
+        size = (highest - lowest) * (300.0 + 20.0 * terminals**2)
+        _limits.require_memory("the tilted generator", size, "lower the temperature, bias or |lam|")
+        return _core.chain.Table(*self._chain.edge_log_rates(lowest, highest), self._chain.forces)
+
+    def _first_window(self, lam: Floats) -> Window:
+        lowest, highest = self._chain.tilted_core(lam)
+        return self._chain.clip(min(lowest - 1, self._window[0]), max(highest + 1, self._window[1]))
+
+    def _widened(self, window: Window) -> Window:
+        margin = (window[1] - window[0]) // 2 + 1
+        return self._chain.clip(window[0] - margin, window[1] + margin)
+
+    def _solve(self, window: Window, lam: Floats, method: str, threads: int) -> Floats:
+        """Rows: Q, whether the window is too narrow for it, the iterations."""
+        found = self._table(*window).solve(lam, method == "power", threads)
+        if any(end == bound for end, bound in zip(window, self._chain.bounds, strict=True)):
+            weights = np.minimum(found[1:3].max(axis=1), 1.0) * np.equal(window, self._chain.bounds)
+            self._chain.warn_of_walls(*weights)
+        for row, end, last in zip(found[1:3], window, self._chain.recurrent, strict=True):
+            if end == last:
+                row[:] = 0.0
+        found[2] = ~(np.maximum(found[1], found[2]) <= _WALL)
+        found[1] = found[0]
+        return found[1:]
+
+    def stationary(self) -> tuple[Ints, Floats]:
+        self._chain.warn_of_stationary_walls()
+        lowest, highest = self._chain.window(_DEPTH)
+        states, weights = self._chain.log_weights(
+            min(lowest, self._window[0]), max(highest, self._window[1])
+        )
+        first, last = self._chain.bounds
+        if math.isinf(last):
+            return states, np.exp(weights)
+        # A finite table keeps its transient states, with probability 0.
+        table = np.arange(int(first), int(last) + 1)
+        return table, np.pad(np.exp(weights), (lowest - table[0], table[-1] - highest))
+
+    def cgf(self, lam: Floats, method: str, threads: int) -> Floats:
+        window = self._first_window(lam)
+        cgf, narrow, _ = self._solve(window, lam, method, threads)
+        pending = np.flatnonzero(narrow)
+        while len(pending):
+            window = self._widened(window)
+            cgf[pending], narrow, _ = self._solve(window, lam[pending], method, threads)
+            pending = pending[narrow > 0]
+        return cgf.copy()
+
+    def _tilted_log_rates(self, window: Window, lam: Floats) -> tuple[Floats, Floats]:
+        gain, loss = self._chain.edge_log_rates(*window)
+        tilt = self._unit @ lam
+        return np.logaddexp.reduce(gain - tilt, axis=1), np.logaddexp.reduce(loss + tilt, axis=1)
+
+    def eigenstate(self, lam: Floats, method: str) -> Eigenstate:
+        window = self._first_window(lam[None])
+        while True:
+            cgf, narrow, iterations = self._solve(window, lam[None], method, 1)[:, 0]
+            root, pivots = self._table(*window).pivots(lam, cgf)
+            up, down = self._tilted_log_rates(window, lam)
+            right = _log_vector(root, np.log(pivots), up, down)
+            right -= np.logaddexp.reduce(right)
+            cut = np.not_equal(window, self._chain.recurrent) & (right[[0, -1]] > -_DEPTH + 10)
+            if not (narrow or cut.any()):
+                break
+            window = self._widened(window)
+        left = _log_vector(root, np.log(pivots), down, up)
+        left -= np.logaddexp.reduce(left + right)
+        states = np.arange(window[0], window[1] + 1)
+        residual = _residual(right, up, down, *self._tilted_log_rates(window, 0 * lam), cgf)
+        # A state whose left entry overflows has a right entry that underflows, or no weight.
+        kept = left < 700
+        if np.exp(left + right)[~kept].sum() > _WALL:
+            raise ValueError(
+                "lam is so large that the eigenvectors leave the range of floating-point numbers; "
+                "give a smaller lam, or call cgf for Q alone"
+            )
+        vectors = np.exp(right[kept]), np.exp(left[kept])
+        return Eigenstate(float(cgf), states[kept], *vectors, int(iterations), residual)
+
+    def taylor(self, order: int) -> Floats:
+        self._chain.warn_of_stationary_walls()
+        gain, loss = self._chain.edge_log_rates(*self._chain.flux_window(series_depth(order)))
+        return chain_taylor(gain[None], loss[None], self._chain.forces, order)[0]
+
+    def response_taylor(self, order: int) -> Floats:
+        return chain_response_taylor(self._chain, order)
+
+    def operator_asymmetry(self, affinities: Floats, lam: Floats) -> float:
+        gain, loss = self._chain.edge_log_rates(*self._window)
+        edges, tree = np.arange(len(gain)), np.argmax(np.minimum(gain, loss), axis=1)
+        step = gain[edges, tree] - loss[edges, tree] - (self._unit @ affinities)[tree]  # of ln M
+        up, down = self._tilted_log_rates(self._window, lam)
+        mirrored_up, mirrored_down = self._tilted_log_rates(self._window, affinities - lam)
+        mismatch = [up - step - mirrored_down, down + step - mirrored_up]
+        return float(np.abs(mismatch).max(initial=0.0))
+
+    def flux_entropy_production(self) -> float:
+        _, weights = self._chain.log_weights(*self._window)
+        gain, loss = self._chain.edge_log_rates(*self._window)
+        return flux_entropy(weights[:-1, None] + gain, weights[1:, None] + loss)
+
+
+class ParticleSolver(ChainSolver):
+    """Independent particles have the `Q` of Poisson streams, at any occupation."""
+
+    def __init__(self, particles: Particles) -> None:
+        super().__init__(particles)
+        self._streams = ExchangeSolver(particles.exchange())
+        self._smallest = Particles(particles.gain, particles.loss * max(particles.occupation, 1.0))
+
+    def cgf(self, lam: Floats, method: str, threads: int) -> Floats:
+        return (self._streams if method == "auto" else super()).cgf(lam, method, threads)
+
+    def taylor(self, order: int) -> Floats:
+        return self._streams.taylor(order)
+
+    def response_taylor(self, order: int) -> Floats:
+        return self._streams.response_taylor(order)
+
+    def operator_asymmetry(self, affinities: Floats, lam: Floats) -> float:
+        # The factor N of the losses cancels from every element, so a few states stand for all.
+        return ChainSolver(self._smallest).operator_asymmetry(affinities, lam)
+
+    def flux_entropy_production(self) -> float:
+        return self._streams.flux_entropy_production()
+
+
+def _log_vector(root: int, log_pivots: Floats, upward: Floats, downward: Floats) -> Floats:
+    """An eigenvector's logarithm, from the log-rates that carry it away from the root."""
+    below = np.cumsum((downward[:root] - log_pivots[:root])[::-1])[::-1]
+    above = np.cumsum(upward[root:] - log_pivots[root + 1 :])
+    return np.concatenate([below, [0.0], above])
+
+
+def _residual(
+    right: Floats, up: Floats, down: Floats, plain_up: Floats, plain_down: Floats, cgf: float
+) -> float:
+    """`|L right + Q right|` over the size of its terms; all but `cgf` are logarithms."""
+    gained = np.pad(np.exp(up + right[:-1]), (1, 0)) + np.pad(np.exp(down + right[1:]), (0, 1))
+    lost = np.pad(np.exp(plain_up + right[:-1]), (0, 1))
+    lost += np.pad(np.exp(plain_down + right[1:]), (1, 0))
+    size = (gained + lost).sum()
+    return float(np.abs(gained - lost + cgf * np.exp(right)).sum() / size) if size else 0.0

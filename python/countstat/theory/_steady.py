@@ -1,0 +1,86 @@
+"""The stationary state, the forces that drive it, and the entropy that it produces."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from countstat._display import Result, Table
+from countstat._errors import NoAffinityError, warn
+from countstat._typing import Floats
+from countstat.models._model import Model, require_model
+from countstat.theory._solvers import solver
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stationary(Result):
+    """The stationary distribution.
+
+    Attributes:
+        states: The states. An unbounded chain omits those that change no result.
+        probabilities: The probability of each.
+    """
+
+    states: NDArray[Any]
+    probabilities: Floats
+
+    def _tables(self) -> list[Table]:
+        rows = list(zip(self.states, self.probabilities, strict=True))
+        return [Table("Stationary state", ["state", "probability"], rows)]
+
+
+def stationary(model: Model) -> Stationary:
+    """The distribution `P` with `L P = 0`; small probabilities keep their relative accuracy.
+
+    Raises:
+        NoStationaryStateError: A `ValueError` that names the parts, when `P` is not unique.
+
+    Examples:
+        >>> cs.stationary(cs.BirthDeath(gain=[[0, 1], [0, 0]], loss=[[0, 0], [3, 0]])).probabilities
+        array([0.75, 0.25])
+    """
+    states, probabilities = solver(require_model(model)._form).stationary()
+    return Stationary(np.array(states), np.array(probabilities))
+
+
+def affinities(model: Model) -> Floats:
+    """The forces `A`, of shape `(m,)`, with `A.counts = ln(forward/backward)` on every cycle.
+
+    A gate has the affinity of its voltage, which nothing that is counted depends on. Where the
+    cycles of another model leave `A` open, one solution is returned with a warning.
+
+    Raises:
+        NoAffinityError: A `ValueError` that names a cycle, when no finite `A` exists.
+
+    Examples:
+        >>> cs.affinities(cs.ConstantRates([[0, 1], [np.e, 0]]))
+        array([1.])
+    """
+    found = require_model(model)._affinities
+    if found.free.any():
+        terminals = ", ".join(map(str, np.flatnonzero(found.free) + 1))
+        warn(
+            f"the cycles do not determine the affinity of terminal {terminals}; this is one of "
+            f"the many vectors that fit them all"
+        )
+    return found.values.copy()
+
+
+def entropy_production(model: Model) -> float:
+    """`A.J`, the entropy produced per unit time, in units of `k_B`.
+
+    A model without affinities gets Schnakenberg's sum of `(f - b) ln(f/b)` over its stationary
+    fluxes, which is infinite when one of them has no reverse.
+
+    Examples:
+        >>> round(cs.entropy_production(cs.ConstantRates([[0, 1], [np.e, 0]])), 6)
+        1.718282
+    """
+    theory = solver(require_model(model)._form)
+    try:
+        forces = model._affinities.values
+    except NoAffinityError:
+        return theory.flux_entropy_production()
+    # Only rounding makes the sum negative, and only at equilibrium.
+    return max(float(forces @ theory.taylor(1)[1:]), 0.0)

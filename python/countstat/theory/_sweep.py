@@ -1,0 +1,180 @@
+"""Cumulants over a grid of parameters."""
+
+import functools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from countstat import _core, _limits, _monomials, _validate
+from countstat._cumulant_table import cumulant_label, fano_factors
+from countstat._typing import Floats
+from countstat.models._forms import terminal_counts
+from countstat.models._grids import ChainGrid, ExchangeGrid, GraphGrid, IslandGrid
+from countstat.models._junctions import ELEMENTARY_CHARGE
+from countstat.models._model import Model, require_model
+from countstat.theory._chain_series import chain_taylor, series_depth
+from countstat.theory._cumulants import derivatives, valid_order
+from countstat.theory._exchange_solver import exchange_taylor
+from countstat.theory._transfers import require_series
+
+if TYPE_CHECKING:
+    import xarray
+
+# Numbers in the arrays of one chunk of points: they stay in cache, and Ctrl-C is seen soon.
+_CHUNK_VALUES = 2**20
+
+
+def sweep(
+    model: Model, order: int = 2, *, threads: int | None = None, **axes: ArrayLike
+) -> "xarray.Dataset":
+    """The exact cumulant rates at every point of a grid.
+
+    Args:
+        model: The device. Parameters without an axis keep their values.
+        order: The highest total order of the cumulants.
+        threads: By default, every core.
+        **axes: Lists of values, in the order of the result's dimensions; a single number only
+            changes the parameter. Every model has `affinity_1` to `affinity_m`. Tunnel junctions
+            also have `voltage_0` to `voltage_m`, `offset`, and `beta` or `temperature`.
+
+    Returns:
+        `currents` and `fano` over `terminal` (1 to m), `diffusivities` over `terminal` and
+        `other_terminal`, and above order 2 every rate in `cumulants`, over labels such as
+        `<<Z1^2 Z2>>`. A device in SI units adds `electric_currents` (`-e J`, in ampere) and `noise`
+        (`S = 4 e^2 D`, in ampere^2/hertz).
+
+    Examples:
+        >>> device = cs.TunnelJunctions([1, 1], [1, 1], [0, 0], beta=np.inf)
+        >>> cs.sweep(device, voltage_1=[0.0, -0.4, -1.0]).currents.sel(terminal=1).values
+        array([0.        , 0.        , 0.25...])
+    """
+    counted = require_model(model).terminals - 1
+    order, workers = valid_order(order), _validate.thread_count(threads)
+    units = model._axis_units()
+    values = _valid_axes(axes, units)
+    shape = tuple(len(axis) for axis in values.values() if axis.ndim)
+    points, size = math.prod(shape), _monomials.count(counted, order)
+    _limits.require_at_most("the number of grid points", points, _limits.GRID_POINTS, "coarsen it")
+    require_series(counted, order, 1, products=False)
+    needed = 8.0 * points * (size + 2 * counted**2 + 4 * counted)
+    _limits.require_memory("the sweep", needed, "coarsen the grid or lower the order")
+
+    rates = np.empty((points, size - 1))
+    chunk = max(_CHUNK_VALUES // (size + (counted + 1) ** 2), 32) // 32 * 32
+    for start in range(0, points, chunk):
+        flat = np.arange(start, min(start + chunk, points))
+        indices = iter(np.unravel_index(flat, shape) if shape else ())
+        here = {
+            name: axis[next(indices)] if axis.ndim else np.full(len(flat), axis)
+            for name, axis in values.items()
+        }
+        try:
+            with np.errstate(over="raise"):
+                taylor = _grid_taylor(model._grid(here), order, workers)
+        except FloatingPointError:
+            raise ValueError("a rate overflows on this grid; narrow the axes") from None
+        rates[start : start + chunk] = derivatives(taylor, counted, order)[:, 1:]
+    return _dataset(model, order, values, rates.reshape(*shape, -1))
+
+
+def _valid_axes(axes: dict[str, ArrayLike], known: dict[str, str]) -> dict[str, Floats]:
+    listed = ", ".join(known)
+    if not axes:
+        raise ValueError(f"the sweep has no axis; give lists of values for any of {listed}")
+    values = {}
+    for name, given in axes.items():
+        if name not in known:
+            hint = _validate.suggestion(name, known)
+            raise ValueError(f"this model has no axis {name!r}{hint}; its axes are {listed}")
+        values[name] = axis = _validate.reals(name, given, infinite=name == "beta")
+        if axis.ndim > 1 or not axis.size:
+            raise ValueError(f"{name} has shape {axis.shape}; give a list of at least one value")
+    return values
+
+
+@functools.singledispatch
+def _grid_taylor(grid: object, order: int, threads: int) -> Floats:
+    """The series of `-Q` in `-lam`, as `(points, monomials)`."""
+    raise TypeError(f"{type(grid).__name__} cannot be swept")
+
+
+@_grid_taylor.register
+def _(grid: ExchangeGrid, order: int, threads: int) -> Floats:
+    return exchange_taylor(grid.rates, order)
+
+
+@_grid_taylor.register
+def _(grid: IslandGrid, order: int, threads: int) -> Floats:
+    require_series(len(grid.conductances) - 1, order, 512 * threads)
+    arrays = grid.levels, grid.potentials, grid.beta
+    depth = series_depth(order)
+    return _core.chain.island_series(
+        order, grid.conductances, grid.spacing, *arrays, depth, threads
+    )
+
+
+@_grid_taylor.register
+def _(grid: ChainGrid, order: int, threads: int) -> Floats:
+    chain = grid.chain
+    gain, loss = chain.edge_log_rates(*chain.recurrent)
+    halves = (grid.shifts @ terminal_counts(chain.counted + 1).T / 2)[:, None]
+    values = (len(gain) + 1) * (_monomials.count(chain.counted, order) + chain.counted)
+    parts, walls = [], np.zeros(2)
+    for half in np.array_split(halves, min(len(halves) * values // _CHUNK_VALUES + 1, len(halves))):
+        parts.append(chain_taylor(gain + half, loss - half, chain.forces, order, threads))
+        if any(chain.leaks):
+            walls = np.maximum(walls, _end_probabilities(gain + half, loss - half))
+    chain.warn_of_walls(*(walls * np.equal(chain.recurrent, chain.bounds)))
+    return np.concatenate(parts)
+
+
+def _end_probabilities(log_gain: Floats, log_loss: Floats) -> Floats:
+    """The largest stationary probabilities of the first and the last state, among the chains."""
+    ratios = np.logaddexp.reduce(log_gain, axis=-1) - np.logaddexp.reduce(log_loss, axis=-1)
+    weights = np.pad(np.cumsum(ratios, axis=-1), [(0, 0), (1, 0)])
+    total = np.logaddexp.reduce(weights, axis=-1, keepdims=True)
+    return np.exp(weights[:, [0, -1]] - total).max(axis=0)
+
+
+@_grid_taylor.register
+def _(grid: GraphGrid, order: int, threads: int) -> Floats:
+    from countstat.theory._graph_solver import graph_taylor_grid
+
+    return graph_taylor_grid(grid.graph, grid.shifts, order, threads)
+
+
+def _dataset(model: Model, order: int, axes: dict[str, Floats], rates: Floats) -> "xarray.Dataset":
+    import xarray
+
+    counted, units = model.terminals - 1, model._axis_units()
+    si = getattr(model, "is_si", False)
+    rate = "1/s" if si else ""
+    grid = tuple(name for name, axis in axes.items() if axis.ndim)
+    coordinates: dict[str, Any] = {
+        name: ((name,) * axis.ndim, axis, {"units": units[name]}) for name, axis in axes.items()
+    }
+    variables: dict[str, Any] = {}
+
+    def add(name: str, dimensions: tuple[str, ...], values: Floats, unit: str) -> None:
+        variables[name] = ((*grid, *dimensions), values, {"units": unit})
+
+    vector, matrix = ("terminal",), ("terminal", "other_terminal")
+    coordinates["terminal"] = np.arange(1, counted + 1)
+    currents = rates[..., :counted].copy()
+    add("currents", vector, currents, rate)
+    if si:
+        add("electric_currents", vector, 0.0 - ELEMENTARY_CHARGE * currents, "A")
+    if order >= 2:
+        coordinates["other_terminal"] = coordinates["terminal"]
+        second = np.take(rates, _monomials.tensor_positions(counted, 2) - 1, axis=-1)
+        add("fano", vector, fano_factors(currents, second), "")
+        add("diffusivities", matrix, np.divide(second, 2, out=second), rate)
+        if si:
+            add("noise", matrix, 4 * ELEMENTARY_CHARGE**2 * second, "A^2/Hz")
+    if order > 2:
+        orders = _monomials.exponents(counted, order)[1:]
+        coordinates["cumulant"] = [cumulant_label(powers) for powers in orders]
+        add("cumulants", ("cumulant",), rates, rate)
+    return xarray.Dataset(variables, coordinates)
