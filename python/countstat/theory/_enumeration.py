@@ -1,0 +1,91 @@
+"""Probabilities from the master equation over states and counts together.
+
+It serves the counts that lie in a valley of the distribution, such as between no event and a
+rare burst. No tilt makes those likely, so a Fourier sum loses them to cancellation.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from countstat import _limits
+from countstat._typing import Floats, Ints
+from countstat.theory._paths import Paths
+
+_MOST_JUMPS = 30_000_000
+_MOST_OPERATIONS = 1e12
+_REMEDY = "these counts lie in a valley of the distribution, so ask for a shorter time"
+
+
+def enumerate_counts(process: Callable[[], Paths], points: Ints) -> Floats:
+    """`ln P`, in ever wider boxes of counts. Each call of `process` may add states."""
+    results, pending = np.full(len(points), np.nan), np.arange(len(points))
+    margin = 3
+    while len(pending):
+        paths = process()
+        margin = max(margin, int(np.abs(paths.ungauged_counts()).max()))
+        last, results[pending] = results[pending], _in_box(paths, points[pending], margin)
+        found = results[pending]
+        # A path's cycles can be reordered to keep it this close to a straight line (Steinitz).
+        detour = 2 * points.shape[1] * (np.abs(paths.counts).max() + np.ptp(paths.potentials))
+        close = np.isclose(found, last, rtol=1e-13, atol=1e-9)
+        pending = pending[~close | (np.isneginf(found) & (margin < detour))]
+        margin += 2 + margin // 2
+    return results
+
+
+def _in_box(paths: Paths, points: Ints, margin: int) -> Floats:
+    distinct, which = np.unique(points, axis=0, return_inverse=True)
+    corner = np.minimum(points.min(axis=0), 0) - margin
+    shape = tuple((np.maximum(points.max(axis=0), 0) + margin + 1 - corner).tolist())
+    jumps = math.prod(shape) * max(len(paths.source), paths.size)
+    _limits.require_at_most("the number of jumps between counts", jumps, _MOST_JUMPS, _REMEDY)
+    _limits.require_memory("the jumps between counts", 200.0 * jumps, _REMEDY)
+    joint = _product(paths, shape, tuple(-corner))
+    groups = np.full(shape, -1)
+    groups[tuple((distinct - corner).T)] = np.arange(len(distinct))
+    groups = np.repeat(groups.ravel(), paths.size)
+    kept = np.flatnonzero(joint.reached(joint.starts) & joint.reached(groups >= 0, backward=True))
+    results = np.full(len(distinct), -np.inf)
+    if len(kept):
+        joint, groups = joint.restricted(kept), groups[kept]
+        order = joint.band_order()
+        joint, groups = joint.restricted(order), groups[order]
+        met, groups[groups >= 0] = np.unique(groups[groups >= 0], return_inverse=True)
+        results[met] = joint.kernel.log_arrivals(groups, len(met), _is_stiff(joint))
+    return results[which.ravel()]
+
+
+def _product(paths: Paths, shape: tuple[int, ...], origin: tuple[int, ...]) -> Paths:
+    """The process on (cell of the box, state), with one last state for all that is outside."""
+    cells = np.indices(shape).reshape(len(shape), -1)
+    steps, kind = np.unique(paths.ungauged_counts(), axis=0, return_inverse=True)
+    moved = cells[:, :, None] + steps.T[:, None]
+    inside = ((moved >= 0) & (moved < np.reshape(shape, (-1, 1, 1)))).all(axis=0)
+    arrival = np.ravel_multi_index(tuple(moved), shape, mode="clip")
+    count, kind = cells.shape[1], kind.ravel()
+    size = count * paths.size
+    source = (np.arange(count)[:, None] * paths.size + paths.source).ravel()
+    target = np.where(inside[:, kind], arrival[:, kind] * paths.size + paths.target, size).ravel()
+    weights = np.full(size + 1, -np.inf)
+    first = int(np.ravel_multi_index(origin, shape)) * paths.size
+    weights[first : first + paths.size] = paths.log_initial
+    counts, level = (np.zeros((n, 0), dtype=np.int64) for n in (len(source), size + 1))
+    leaks = np.append(np.tile(paths.log_leaks, count), -np.inf)
+    whole = Paths(source, target, np.tile(paths.log_rates, count), counts, level, leaks, weights)
+    return whole.restricted(np.arange(size))
+
+
+def _is_stiff(joint: Paths) -> bool:
+    """Whether implicit steps are cheaper than one step for each possible jump."""
+    exits = joint.log_leaks.copy()
+    np.logaddexp.at(exits, joint.source, joint.log_rates)
+    fastest = math.exp(min(exits.max(), 100.0))
+    explicit = (fastest + 200) * (len(joint.source) + joint.size) if fastest < 1e8 else math.inf
+    implicit = joint.size * (joint.bandwidth + 1.0) * (200 * joint.bandwidth + 3000)
+    what = "the number of operations that following the counts takes"
+    _limits.require_at_most(what, min(explicit, implicit), _MOST_OPERATIONS, _REMEDY)
+    if implicit < explicit:
+        joint.require_band(1)
+    return implicit < explicit

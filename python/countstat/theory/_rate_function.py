@@ -1,0 +1,151 @@
+"""The large-deviation function of the currents."""
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from countstat import _validate
+from countstat._errors import ConvergenceError
+from countstat._typing import Bools, Floats, Ints
+from countstat.models._chains import Island, Particles, Tabulated
+from countstat.models._cycles import SpanningForest
+from countstat.models._forms import Exchange, Form, Graph, log
+from countstat.models._model import Model, require_model
+from countstat.theory._lattice import Lattice
+from countstat.theory._paths import Paths, Window
+from countstat.theory._saddle import FINE, minimise
+from countstat.theory._support import ROUNDING, Cuts
+
+_CHUNK = 4096
+
+
+def rate_function(model: Model, currents: ArrayLike) -> Floats:
+    """`I(j) = max over lam of Q(lam) - lam.j`, so that `P(Z = j t, t)` falls as `exp(-t I(j))`.
+
+    It is 0 at the mean currents, and infinite for currents that the device cannot keep up, such
+    as one through a gate. The fluctuation relation reads `I(-j) - I(j) = A.j`.
+
+    Args:
+        model: Any model with a unique stationary state.
+        currents: `j`, of shape `(..., m)`.
+
+    Returns:
+        `I(j)`, of shape `(...)`.
+
+    Examples:
+        One-way Poisson transport at the rate 2:
+
+        >>> cs.rate_function(cs.ConstantRates([[0, 0], [2, 0]]), [[-1], [0], [1], [2]]).round(6)
+        array([     inf, 2.      , 0.306853, 0.      ])
+    """
+    form = require_model(model)._form
+    wanted = _validate.per_terminal("currents", _validate.reals("currents", currents), form.counted)
+    rows = wanted.reshape(-1, form.counted)
+    paths = _recurrent_paths(form)
+    basis = Lattice(_cycles(paths)).basis
+    # Each row of the basis begins in a column of its own, and those currents fix the others.
+    free = np.argmax(basis != 0, axis=1)
+    spread = np.linalg.solve(basis[:, free], basis)
+    slack = ROUNDING * (np.abs(rows) + np.abs(rows[:, free]) @ np.abs(spread))
+    possible = (np.abs(rows - rows[:, free] @ spread) <= slack).all(axis=1)
+    if len(free):
+        cuts = Cuts(paths.source, paths.target, paths.counts, paths.starts, 0)
+        possible[possible] = _sustainable(cuts, rows[possible])
+    results = np.where(possible, 0.0, np.inf)
+    chosen = np.flatnonzero(possible) if len(free) else np.arange(0)
+    for first in range(0, len(chosen), _CHUNK):
+        part = chosen[first : first + _CHUNK]
+        results[part] = _transform(form, free, rows[part])
+    return results.reshape(wanted.shape[:-1])[()]
+
+
+def _transform(form: Form, free: Ints, currents: Floats) -> Floats:
+    from countstat.theory._solvers import solver
+
+    solving, threads = solver(form), _validate.thread_count(None)
+
+    def growth(x: Floats) -> Floats:
+        lam = np.zeros((len(x), form.counted))
+        lam[:, free] = -x
+        try:
+            return -solving.cgf(lam, "auto", threads)
+        except (ValueError, ConvergenceError):
+            # A trial step went out of range. The search shortens it.
+            if len(x) == 1:
+                return np.array([np.inf])
+            return np.concatenate([growth(half) for half in np.array_split(x, 2)])
+
+    targets = currents[:, free]
+    found = minimise(growth, targets, np.zeros_like(targets), FINE)
+    if not found.converged.all():
+        failed = _validate.show(currents[np.argmin(found.converged)])
+        raise ConvergenceError(
+            f"the maximum over lam was not found for the currents {failed}; check their units"
+        )
+    return np.maximum((found.x * targets).sum(axis=1) - found.values, 0.0)
+
+
+def _cycles(paths: Paths) -> Ints:
+    forest = SpanningForest(paths.size, paths.source, paths.target)
+    levels = forest.potential(paths.counts.astype(np.float64)).astype(np.int64)
+    return paths.counts + levels[paths.source] - levels[paths.target]
+
+
+def _sustainable(cuts: Cuts, currents: Floats) -> Bools:
+    """The currents that are sums of the cycles' counts with weights that are not negative."""
+    from scipy.optimize import nnls
+
+    if cuts.reversible:
+        return np.ones(len(currents), dtype=bool)
+    directions = currents / np.maximum(np.abs(currents).max(axis=1, keepdims=True), 5e-324)
+    # These find the bounds that a component of 1e-40 beside one of 1 breaks.
+    for signs in np.unique(np.sign(currents), axis=0):
+        cuts.probe(signs)
+    inside = np.zeros((currents.shape[1], 1))
+    excluded = cuts.exclude(currents)
+    # In a shuffled order, few points fall outside the cone of those before them.
+    for k in np.random.default_rng(0).permutation(len(currents)):
+        if excluded[k] or nnls(inside, directions[k])[1] < ROUNDING:
+            continue
+        if cuts.probe(1e8 * directions[k]):
+            excluded = cuts.exclude(currents)
+        else:
+            inside = np.column_stack([inside, directions[k]])
+    return ~cuts.exclude(currents)
+
+
+@functools.singledispatch
+def _recurrent_paths(form: Form) -> Paths:
+    """Enough of the recurrent states to hold every kind of cycle."""
+    raise NotImplementedError(type(form))
+
+
+@_recurrent_paths.register
+def _(form: Exchange) -> Paths:
+    return Paths.of_graph(form.graph(), 1.0, np.zeros(1))
+
+
+@_recurrent_paths.register
+def _(form: Particles) -> Paths:
+    return _recurrent_paths(form.exchange())
+
+
+@_recurrent_paths.register
+def _(form: Tabulated) -> Paths:
+    lowest, highest = form.window()
+    return Paths.of_chain(form, lowest, 1.0, np.zeros(highest - lowest + 1))
+
+
+@_recurrent_paths.register
+def _(form: Island) -> Paths:
+    # Above zero temperature, each edge has every cycle.
+    window = Window(form, 1.0, None)
+    return window.closed() if np.isinf(form.beta) else window.paths()
+
+
+@_recurrent_paths.register
+def _(form: Graph) -> Paths:
+    from countstat.theory._solvers import solver
+
+    return Paths.of_graph(form, 1.0, log(solver(form).stationary()[1])).visited()

@@ -1,0 +1,101 @@
+"""Shares the points whose probabilities are wanted among as few tilts as reach them all."""
+
+import math
+
+import numpy as np
+
+from countstat._errors import ConvergenceError
+from countstat._typing import Floats, Ints
+from countstat.theory._fourier import Tilted, invert
+from countstat.theory._generating import Generating
+from countstat.theory._lattice import decorrelating
+from countstat.theory._saddle import ROUGH, minimise
+
+# The estimated relative error with which a probability is accepted.
+_TOLERANCE = 3e-9
+# The error of an inversion relative to its peak: for one point at the peak, and for many.
+_SINGLE, _SHARED = 1e-11, 1e-14
+_SHARED_DEVIATIONS = 5.0
+
+
+def tilt_towards(generating: Generating, point: Ints | None, start: Floats) -> Tilted | None:
+    """The tilt whose mean is `point`, or else the tilt `start`, over enough states."""
+    target = None if point is None else point[None].astype(np.float64)
+    while True:
+        found = minimise(generating.log_moments, target, start[None], ROUGH)
+        if not found.converged[0]:
+            return None
+        start = found.x[0]
+        if not generating.widen_for(start):
+            return Tilted(generating, start, found.values[0], found.gradients[0], found.roots[0])
+
+
+def untilted(generating: Generating) -> Tilted:
+    tilted = tilt_towards(generating, None, np.zeros(len(generating.lattice.basis)))
+    if tilted is None:
+        raise ConvergenceError("the counts are beyond double precision; give a shorter time")
+    return tilted
+
+
+def log_probabilities(generating: Generating, counts: Ints, slack: float = 0.0) -> Floats:
+    """`ln P` for each row of `counts`, where `P` may be off by `slack` as well as by rounding."""
+    points, remainders = generating.lattice.split(counts)
+    results = np.where(remainders.any(axis=1), -np.inf, np.nan)
+    if not points.shape[1]:
+        return np.where(np.isnan(results), 0.0, results)
+    results[generating.impossible(points)] = -np.inf
+    log_slack = math.log(slack) if slack else -math.inf
+    ceilings, cuts = np.zeros(len(points)), generating.cuts
+    pending, valleys, x = np.flatnonzero(np.isnan(results)), [], np.zeros(points.shape[1])
+    if len(pending):
+        offsets = points[pending] - points[pending].mean(axis=0)
+        ceilings[pending[np.argmin(np.abs(offsets).sum(axis=1))]] = 1.0
+    tilted = untilted(generating) if slack else None
+    chosen = None
+    while len(pending):
+        if tilted is None:
+            chosen = pending[np.argmax(ceilings[pending])]
+            if cuts is not None and cuts.probe(points[chosen]):
+                results[pending[cuts.exclude(points[pending])]] = -np.inf
+            else:
+                generating.cover(points[chosen])
+                tilted = tilt_towards(generating, points[chosen], x)
+        if tilted is not None:
+            if not slack or chosen is None:
+                generating.warn_of_walls(tilted.x)
+            chernoff = tilted.log_moment - points[pending] @ tilted.x
+            ceilings[pending] = np.minimum(ceilings[pending], chernoff)
+            results[pending] = _under(tilted, points[pending], chernoff, log_slack)
+        if chosen is not None and np.isnan(results[chosen]):
+            valleys.append(chosen)
+            pending = pending[pending != chosen]
+        pending, tilted = pending[np.isnan(results[pending])], None
+    if valleys:
+        results[valleys] = generating.enumerate(points[valleys])
+    return np.minimum(results, 0.0)
+
+
+def _under(tilted: Tilted, points: Ints, chernoff: Floats, log_slack: float) -> Floats:
+    """`ln P = chernoff + ln(tilted P)` where this tilt can vouch for it, and NaN elsewhere."""
+    results = np.where(chernoff < log_slack, -np.inf, np.nan)
+    change = decorrelating(np.hstack([tilted.root, 0.2 * np.eye(len(tilted.x))]))
+    # Numbers this large are rounded by more than the tolerance, in the result as in the sum.
+    size = abs(tilted.log_moment) + np.abs(tilted.x) @ np.abs(tilted.mean)
+    tilted, points = tilted.mapped(change), points @ change.T
+    size += np.max(tilted.deviations + np.abs(tilted.mean) / np.maximum(tilted.deviations, 1))
+    tolerance = _TOLERANCE + 1e-13 * size
+
+    distances = tilted.whitened(points - tilted.mean)
+    bearable = chernoff + math.log(_SHARED / tilted.volume) < log_slack
+    near = (distances < _SHARED_DEVIATIONS) | (bearable & (distances < 12))
+    wanted = np.flatnonzero(near & np.isnan(results))
+    alone = len(wanted) and distances[wanted].max() < 1.5
+    for accuracy in (_SINGLE, _SHARED) if alone else (_SHARED,):
+        if not len(wanted):
+            break
+        sums, error = invert(tilted, points[wanted], accuracy)
+        good = (error <= tolerance * sums) | (chernoff[wanted] + math.log(2 * error) < log_slack)
+        logarithms = np.where(sums > error, np.log(np.maximum(sums, error)), -np.inf)
+        results[wanted[good]] = (chernoff[wanted] + logarithms)[good]
+        wanted = wanted[~good]
+    return results
