@@ -1,6 +1,7 @@
 """Writing a file so that it is either complete or untouched."""
 
 import contextlib
+import errno
 import os
 import secrets
 import shutil
@@ -27,7 +28,11 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
         with open(target, "wb") as stream:
             yield stream
         return
-    target = target.resolve()
+    # Renaming would replace a read-only file, which opening it would not.
+    if target.is_dir() or (target.exists() and not os.access(target, os.W_OK)):
+        code = errno.EISDIR if target.is_dir() else errno.EACCES
+        raise OSError(code, os.strerror(code), os.fspath(path))
+    target = Path(os.path.realpath(target))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
         with open(draft, "xb") as file:
@@ -43,3 +48,16 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
         if isinstance(error, OSError) and error.errno is not None:
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
+
+
+def require_writable(path: PathLike) -> None:
+    """Raise now what `atomic_write` would raise only after a long computation."""
+    target = as_path(path)
+    if target.is_char_device() or target.is_fifo():
+        return
+    with contextlib.suppress(_Abandoned), atomic_write(path):
+        raise _Abandoned
+
+
+class _Abandoned(Exception):
+    """Ends a trial write, which removes its draft."""

@@ -1,6 +1,7 @@
 """Reading a sampled state signal."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -132,7 +133,9 @@ def _from_text(table: TextTable, columns: _names.Columns | None, *, timed: bool)
     layout = table.layout
     rising = [layout.rises(k) for k in range(min(layout.width, _names.MOST_COLUMNS))]
     time, state = _roles(layout.names or [""] * layout.width, rising, columns)
-    kind = int if layout.mostly(_cells.is_datum, state) else str
+    # Occupations such as 00, 01 and 10 are names.
+    padded = any(re.fullmatch(r"0\d+", cell) for cell in layout.column(state))
+    kind = int if layout.mostly(_cells.is_datum, state) and not padded else str
     if time is not None and timed:
         times, states = table.read({time: float, state: kind})
     else:

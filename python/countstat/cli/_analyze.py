@@ -1,0 +1,160 @@
+"""`countstat analyze`: a model's exact statistics beside sampled ones, and its relations."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from countstat import _limits, _validate
+from countstat._cumulant_table import Cumulants
+from countstat._dispatch import check, cumulants
+from countstat._display import Table
+from countstat._errors import ConvergenceError, NoStationaryStateError
+from countstat._typing import Floats
+from countstat.cli import _inputs, _output, _sampling
+from countstat.inference._counts import Counts
+from countstat.inference._estimate import Estimate, attempt
+from countstat.inference._samples import Samples
+from countstat.models._model import Model
+from countstat.theory._steady import affinities, entropy_production
+
+T = TypeVar("T")
+
+_METHODS = ("poisson", "gaussian")
+_BIAS = (
+    "Errors are statistical. The Poisson estimate is exact for constant and linear rates only, "
+    "and the Gaussian one near equilibrium only."
+)
+
+
+@dataclass
+class _Analysis:
+    """Each part is `None` when it could not be had, with the reason in `missing`."""
+
+    model: Model
+    affinities: Floats | None = None
+    exact: Cumulants | None = None
+    entropy_production: float | None = None
+    relations: Any = None
+    counts: Counts | None = None
+    sampled: Cumulants | None = None
+    estimates: dict[str, Estimate | str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    missing: dict[str, str] = field(default_factory=dict)
+
+    def part(self, name: str, compute: Callable[[], T]) -> T | None:
+        try:
+            return compute()
+        except (ValueError, ConvergenceError) as error:
+            self.missing[name] = str(error)
+            return None
+
+
+def run(arguments: Namespace) -> int:
+    model = _inputs.find_model(arguments.model)
+    order = _validate.integer("order", arguments.order, 2, _limits.ORDER)
+    request = _sampling.read_request(model, arguments, fewest_samples=2)
+    _inputs.require_plot(arguments.plot)
+    _inputs.require_outputs([arguments.plot], [arguments.model])
+
+    found = _Analysis(model)
+    try:
+        found.counts, found.notes = _sampling.sample(request, arguments)
+    except (ValueError, ConvergenceError) as error:
+        chosen = (arguments.time, arguments.samples, request.step, request.method)
+        if chosen != (None, None, None, "auto") and not isinstance(error, NoStationaryStateError):
+            raise
+        found.missing["samples"] = str(error)
+    found.exact = found.part("exact rates", lambda: cumulants(model, order))
+    if found.exact is None and found.counts is None:
+        raise ValueError(found.missing["exact rates"])
+    found.affinities = found.part("affinities", lambda: affinities(model))
+    found.entropy_production = found.part("entropy production", lambda: entropy_production(model))
+    found.relations = found.part("relation checks", lambda: check(model, order))
+    if (counts := found.counts) is not None:
+        found.sampled = found.part("sampled rates", lambda: cumulants(counts))
+        samples = Samples(counts)
+        for method in _METHODS:
+            found.estimates[method] = attempt(samples, method, [])
+
+    _output.emit(arguments.json, _json(found), _tables(arguments.model, found))
+    if arguments.plot:
+        from countstat.plot._figures import save_analysis
+
+        save_analysis(arguments.plot, model, found.counts)
+    return int(found.relations is not None and not found.relations.passed)
+
+
+def _json(found: _Analysis) -> _output.Json:
+    def rates(part: Cumulants | None) -> _output.Json | None:
+        return None if part is None else _output.cumulants_json(part, si=_output.is_si(found.model))
+
+    def estimate(method: str) -> _output.Json:
+        outcome = found.estimates.get(method, "there are no samples")
+        if isinstance(outcome, str):
+            return {"affinities": None, "errors": None, "reason": outcome}
+        return _output.estimate_json(outcome)
+
+    keys = ("name", "residual", "tolerance", "passed")
+    relations = [] if found.relations is None else found.relations.relations
+    return {
+        "model": found.model._kind,
+        "affinities": found.affinities,
+        "entropy_production": found.entropy_production,
+        "exact": rates(found.exact),
+        "simulated": rates(found.sampled),
+        "inferred": {"method": "poisson", **estimate("poisson"), "gaussian": estimate("gaussian")},
+        "relations": [{key: getattr(relation, key) for key in keys} for relation in relations],
+        "passed": None if found.relations is None else found.relations.passed,
+        **_sampling.run_json(found.counts),
+        "notes": [*found.notes, *(() if found.relations is None else found.relations.notes)],
+        "missing": found.missing,
+    }
+
+
+def _tables(name: str, found: _Analysis) -> list[Table]:
+    model, counts, si = found.model, found.counts, _output.is_si(found.model)
+    lines = []
+    if counts is not None:
+        lines.append(
+            f"{len(counts):,} samples of time {counts.time:g}{' s' * si}, by the {counts.method} "
+            f"method with seed {counts.seed}"
+        )
+    if found.entropy_production is not None:
+        unit = "second" if si else "unit time"
+        lines.append(f"Entropy production: {found.entropy_production:.10g} k_B per {unit}")
+    title = f"{name}: {model._kind.replace('_', ' ')}, {model.terminals} terminals"
+    tables = [Table(title, notes=[*lines, *found.notes]), _affinities_table(found)]
+    if found.exact is not None or found.sampled is not None:
+        tables += _output.comparison_tables(found.exact, found.sampled, si=si)
+    if found.exact is not None and found.exact.order > 2:
+        tables += found.exact._tables()
+    if found.relations is not None:
+        tables += found.relations._tables()
+    if found.missing:
+        parts: dict[str, list[str]] = {}
+        for part, reason in found.missing.items():
+            parts.setdefault(reason, []).append(part)
+        reasons = [f"No {', '.join(names)}: {reason}." for reason, names in parts.items()]
+        tables.append(Table("Not computed", notes=reasons))
+    return tables
+
+
+def _affinities_table(found: _Analysis) -> Table:
+    columns: dict[str, Any] = {"": [f"A{i}" for i in range(1, found.model.terminals)]}
+    if found.affinities is not None:
+        columns["exact"] = np.asarray(found.affinities)
+    notes = []
+    for method, outcome in found.estimates.items():
+        if isinstance(outcome, str):
+            notes.append(f"No {method.title()} estimate: {outcome}.")
+        else:
+            columns[f"inferred ({method.title()})"] = outcome._cells()
+            notes += [note for note in outcome.notes[1:] if note not in notes]
+    if any(isinstance(outcome, Estimate) for outcome in found.estimates.values()):
+        notes.append(_BIAS)
+    if len(columns) == 1:
+        return Table("Affinities", notes=notes or ["There are none."])
+    return Table("Affinities", list(columns), list(zip(*columns.values(), strict=True)), notes)

@@ -1,0 +1,82 @@
+"""`countstat fit`: the rates of a network, from a sampled state signal."""
+
+import dataclasses
+import re
+from argparse import Namespace
+
+from countstat._dispatch import cumulants
+from countstat._display import Table
+from countstat._errors import NoStationaryStateError, warn
+from countstat.cli import _inputs, _output
+from countstat.inference._counts import Counts
+from countstat.inference._fit import NetworkFit, fit_network
+from countstat.inference._trace import Edge, Trace
+from countstat.io._counts_file import writer_for
+from countstat.io._trace_file import load_trace
+
+_KEYS = (
+    *("states", "rates", "errors", "counted"),
+    *("entropy_production", "entropy_production_error", "notes"),
+)
+
+
+def run(arguments: Namespace) -> int:
+    if arguments.save_counts is not None:
+        if arguments.window is None:
+            raise ValueError("--save-counts needs --window, the duration of each sample")
+        writer_for(arguments.save_counts)
+    _inputs.require_plot(arguments.plot)
+    outputs = [arguments.out, arguments.save_counts, arguments.plot]
+    _inputs.require_outputs(outputs, [arguments.trace, arguments.times])
+    trace = load_trace(
+        arguments.trace, arguments.times, step=arguments.step, columns=arguments.columns
+    )
+    edges, count = (_edges(flag, getattr(arguments, flag), trace) for flag in ("edges", "count"))
+    fit = fit_network(trace, edges, count=count)
+
+    document = {"samples": len(trace), **{key: getattr(fit, key) for key in _KEYS}}
+    document["cycles"] = [dataclasses.asdict(cycle) for cycle in fit.cycles]
+    counted = ", ".join(f"Z{i}: {a} -> {b}" for i, (a, b) in enumerate(fit.counted, 1))
+    tables = [*trace._tables(), *fit._tables(), Table("Counted jumps", notes=[counted])]
+    if arguments.window is not None:
+        counts = trace.counts(fit.counted, arguments.window)
+        tables += _beside_counts(fit, counts, document)
+        if arguments.save_counts:
+            counts.save(arguments.save_counts)
+    if arguments.out:
+        fit.model.save(arguments.out)
+    _output.emit(arguments.json, document, tables)
+    if arguments.plot:
+        from countstat.plot._figures import save_fit
+
+        save_fit(arguments.plot, trace, fit)
+    return 0
+
+
+def _edges(flag: str, texts: list[str] | None, trace: Trace) -> list[Edge] | None:
+    if texts is None:
+        return None
+    edges = []
+    for text in texts:
+        if len(ends := re.split("->|:", text)) != 2:
+            raise ValueError(f"--{flag} holds {text!r}; write each jump as FROM:TO, such as 1:0")
+        source, target = (_inputs.find_state(end, trace._names) for end in ends)
+        edges.append((source, target))
+    return edges
+
+
+def _beside_counts(fit: NetworkFit, counts: Counts, document: _output.Json) -> list[Table]:
+    seen = cumulants(counts)
+    try:
+        fitted = cumulants(fit.model)
+    except NoStationaryStateError as error:
+        warn(f"the fitted model has no cumulants: {error}")
+        fitted = None
+    document["fitted"] = None if fitted is None else _output.cumulants_json(fitted)
+    document["measured"] = _output.cumulants_json(seen)
+    (table,) = _output.comparison_tables(fitted, seen, si=False, names=("fitted", "measured"))
+    note = (
+        f"Measured in {len(counts):,} windows. They lack the jumps that were missed between "
+        f"samples, which the fit allows for."
+    )
+    return [dataclasses.replace(table, notes=[note])]

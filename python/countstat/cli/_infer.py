@@ -1,0 +1,68 @@
+"""`countstat infer`: the affinities that a file of counts implies."""
+
+import dataclasses
+from argparse import Namespace
+
+from countstat import _validate
+from countstat._dispatch import check, cumulants
+from countstat._display import Table
+from countstat.cli import _inputs, _output
+from countstat.inference._counts import Counts
+from countstat.inference._estimate import infer
+from countstat.inference._estimators import ESTIMATORS
+from countstat.inference._survey import Survey, infer_all
+from countstat.io._counts_file import load_counts
+
+_TEST_KEYS = ("affinities", "passed", "conclusive", "p_value", "reversed", "expected", "notes")
+
+
+def run(arguments: Namespace) -> int:
+    order, block = _validate.integer("order", arguments.order, 2), arguments.block
+    if arguments.method is not None:
+        _validate.choice("method", arguments.method, ESTIMATORS)
+    _inputs.require_plot(arguments.plot)
+    _inputs.require_outputs([arguments.plot], [arguments.counts])
+    counts = load_counts(arguments.counts, arguments.time, columns=arguments.columns)
+
+    test = None
+    if arguments.affinities is not None:
+        test = check(counts, affinities=arguments.affinities, block=block)
+    survey = _survey(counts, arguments.method, block)
+    if order > 2:
+        survey = dataclasses.replace(survey, cumulants=cumulants(counts, order, block=block))
+
+    si = _output.is_si(counts.model)
+    document = {
+        "samples": len(counts),
+        "time": counts.time,
+        **_output.cumulants_json(survey.cumulants, si=si),
+        "estimates": {name: _output.estimate_json(e) for name, e in survey.estimates.items()},
+        "refusals": survey.refusals,
+        "notes": survey.notes,
+    }
+    tables = [
+        Table(f"{arguments.counts}: {len(counts):,} samples of time {counts.time:g}{' s' * si}"),
+        *_output.comparison_tables(None, survey.cumulants, si=si, names=("", "measured")),
+        *(survey.cumulants._tables() if order > 2 else []),
+        *(survey.estimates[arguments.method]._tables() if arguments.method else _verdicts(survey)),
+    ]
+    if test is not None:
+        document["check"] = {key: getattr(test, key) for key in _TEST_KEYS}
+        tables += test._tables()
+    _output.emit(arguments.json, document, tables)
+    if arguments.plot:
+        from countstat.plot._figures import save_inference
+
+        save_inference(arguments.plot, counts, survey)
+    return int(test is not None and test.conclusive and not test.passed)
+
+
+def _survey(counts: Counts, method: str | None, block: int | None) -> Survey:
+    if method is None:
+        return infer_all(counts, block=block)
+    return Survey(cumulants(counts, block=block), {method: infer(counts, method, block=block)}, {})
+
+
+def _verdicts(survey: Survey) -> list[Table]:
+    """The survey's tables without its cumulants, which are shown as `J` and `D`."""
+    return survey._tables()[len(survey.cumulants._tables()) :]

@@ -1,0 +1,50 @@
+"""What the commands' arguments name: models, states and files to write."""
+
+import os
+import re
+from collections.abc import Container
+from pathlib import Path
+
+from countstat._typing import State
+from countstat._validate import suggestion
+from countstat.examples import _FILES, example
+from countstat.io._atomic import as_path, require_writable
+from countstat.io._model_file import load_model
+from countstat.models._model import Model
+
+
+def find_model(name: str) -> Model:
+    """A file wins over an example of the same name; a folder, as of results, does not."""
+    path = as_path(name)
+    if name.lower() in _FILES and not path.is_file():
+        return example(name.lower())
+    if not path.exists():
+        raise ValueError(
+            f"{name}: no such file or example{suggestion(path.stem, _FILES)}; give a TOML model "
+            f"file, or one of {', '.join(_FILES)}"
+        )
+    return load_model(path)
+
+
+def find_state(text: str, states: Container[State]) -> State:
+    """Digits are an integer, unless a state has them for its name, as `"01"` may."""
+    name = text.strip()
+    return int(name) if name not in states and re.fullmatch(r"[-+]?\d{1,30}", name) else name
+
+
+def require_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
+    """Before the work starts: each output can be written, and replaces nothing still needed."""
+    taken = {os.path.realpath(as_path(name)) for name in inputs if name and as_path(name).exists()}
+    for name in (name for name in outputs if name is not None):
+        if (place := os.path.realpath(as_path(name))) in taken:
+            raise ValueError(f"{name} is already an input or output of this command; give another")
+        require_writable(name)
+        taken.add(place)
+
+
+def require_plot(name: str | None) -> None:
+    if name is not None:
+        from matplotlib.backend_bases import FigureCanvasBase
+
+        if Path(name).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+            raise ValueError(f"--plot is {name}; end the name with .png, .pdf or .svg")

@@ -1,0 +1,110 @@
+"""Results on stdout, as tables or as strict JSON."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from countstat._cumulant_table import Cumulants, cumulant_label
+from countstat._display import Table, with_error
+from countstat._typing import Floats
+from countstat.inference._estimate import Estimate
+from countstat.models._junctions import ELEMENTARY_CHARGE
+from countstat.models._model import Model
+
+Json = dict[str, Any]
+
+# Off a terminal no line is wrapped, so that a search finds every phrase.
+_UNWRAPPED = 10_000
+
+
+def emit(as_json: bool, document: Mapping[str, Any], tables: Iterable[Table]) -> None:
+    if as_json:
+        print(json.dumps(_strict(document), indent=2, allow_nan=False))
+        return
+    from rich.console import Console
+
+    console = Console(width=None if sys.stdout.isatty() else _UNWRAPPED, force_jupyter=False)
+    texts = []
+    for table in tables:
+        with console.capture() as captured:
+            console.print(table)
+        texts.append("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    print("\n\n".join(texts))
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def is_si(model: Model | None) -> bool:
+    return bool(getattr(model, "is_si", False))
+
+
+def cumulants_json(cumulants: Cumulants, *, si: bool = False, sign: int = -1) -> Json:
+    """`sign` is that of the electron's charge, which errors do not have."""
+    document: Json = {"currents": cumulants.currents, "diffusivities": cumulants.diffusivities}
+    if si:
+        document["electric_currents"] = sign * ELEMENTARY_CHARGE * cumulants.currents + 0.0
+        document["noise"] = 4 * ELEMENTARY_CHARGE**2 * cumulants.diffusivities
+    if cumulants.order > 2:
+        labels = map(cumulant_label, cumulants.orders)
+        document["cumulants"] = dict(zip(labels, cumulants.rates, strict=True))
+    if sign < 0:
+        document["fano"] = cumulants.fano
+    if cumulants.errors is not None:
+        document["errors"] = cumulants_json(cumulants.errors, si=si, sign=1)
+    return document
+
+
+def estimate_json(estimate: Estimate) -> Json:
+    names = ("affinities", "errors", "covariance", "rates", "notes")
+    return {name: value for name in names if (value := getattr(estimate, name)) is not None}
+
+
+def comparison_tables(
+    exact: Cumulants | None,
+    sampled: Cumulants | None,
+    *,
+    si: bool,
+    names: tuple[str, str] = ("exact", "sampled"),
+) -> list[Table]:
+    """`J` and `D` from theory beside those from samples; in SI units, amperes as well."""
+    documents = [None if c is None else cumulants_json(c, si=si) for c in (exact, sampled)]
+    title = "Currents and diffusivities" + ", in particles per second" * si
+    tables = [_comparison(title, {"J": "currents", "D": "diffusivities"}, *documents, names)]
+    if si:
+        title = "Electric currents into the island, I = -e J, and noise, S = 4 e^2 D"
+        keys = {"I": "electric_currents", "S": "noise"}
+        tables.append(_comparison(title, keys, *documents, names))
+    return tables
+
+
+def _comparison(
+    title: str, keys: dict[str, str], exact: Json | None, sampled: Json | None, names: Iterable[str]
+) -> Table:
+    header = [name for name, part in zip(names, (exact, sampled), strict=True) if part]
+    rows = []
+    for symbol, key in keys.items():
+        values: Floats = (exact or sampled or {})[key]
+        unit = {"I": " (A)", "S": " (A^2/Hz)"}.get(symbol, "")
+        for index in (index for index in np.ndindex(values.shape) if index[0] <= index[-1]):
+            terminals = ("," if len(values) > 9 else "").join(str(i + 1) for i in index)
+            row: list[object] = [f"{symbol}{terminals}{unit}", *([values[index]] if exact else [])]
+            if sampled:
+                value, error = sampled[key][index], sampled["errors"][key][index]
+                row.append(with_error(value, error))
+                if exact:
+                    row.append(f"{(value - values[index]) / error:+.1f}" if error > 0 else "")
+            rows.append(row)
+    return Table(title, ["", *header, *(["difference/error"] if exact and sampled else [])], rows)

@@ -1,0 +1,55 @@
+"""The run that `analyze` and `simulate` share."""
+
+from argparse import Namespace
+from typing import Any
+
+from countstat import _limits, _validate
+from countstat.cli._inputs import find_state
+from countstat.cli._output import Json
+from countstat.cli._run_size import Request, choose_size
+from countstat.inference._counts import Counts
+from countstat.models._model import Model
+from countstat.sampling._plan import METHODS
+from countstat.sampling._simulate import simulate
+from countstat.sampling._start import resolve_initial, resolve_seed
+
+
+def read_request(model: Model, arguments: Namespace, fewest_samples: int) -> Request:
+    """Checks every flag of the run, so that a mistake is named before any work."""
+    if arguments.time is not None:
+        _validate.duration(arguments.time)
+    if arguments.samples is not None:
+        _validate.integer("samples", arguments.samples, fewest_samples, _limits.SAMPLES)
+    if arguments.step is not None:
+        _validate.positive("step", arguments.step)
+    resolve_seed(arguments.seed)
+    _validate.thread_count(arguments.threads)
+    initial = None
+    if arguments.initial is not None:
+        initial = find_state(arguments.initial, getattr(model, "states", ()))
+        resolve_initial(model._form, initial)
+    method = _validate.choice("method", arguments.method, METHODS)
+    return Request(model, method, initial, arguments.step)
+
+
+def sample(request: Request, arguments: Namespace, **options: Any) -> tuple[Counts, list[str]]:
+    time, samples, notes = choose_size(request, arguments.time, arguments.samples)
+    counts = simulate(
+        request.model,
+        time,
+        samples,
+        seed=arguments.seed,
+        method=request.method,
+        initial=request.initial,
+        threads=arguments.threads,
+        step=request.step,
+        **options,
+    )
+    if counts.method == "langevin":
+        notes.append("The Langevin method is approximate.")
+    return counts, notes
+
+
+def run_json(counts: Counts | None) -> Json:
+    names = ("samples", "time", "method", "seed", "events")
+    return {name: getattr(counts, name, None) for name in names}
