@@ -1,0 +1,27 @@
+"""Pictures of the results, drawn with Matplotlib.
+
+Each function draws on `ax`, or on a new pyplot figure when `ax` is `None`, and returns the axis.
+The data of a device in SI units stay in amperes, volts and seconds; only the ticks and the label
+carry a prefix. Colour maps are monotonic in lightness and curves differ in their dashes, so every
+picture prints in grey.
+"""
+
+from countstat.plot._cgf import cgf_map, cgf_slice
+from countstat.plot._distribution import distribution
+from countstat.plot._fluctuation import estimates, fluctuation_relation
+from countstat.plot._sweep import currents, fano, stability_diagram
+from countstat.plot._trajectory import trajectory
+from countstat.plot._waiting import waiting_times
+
+__all__ = [
+    "cgf_map",
+    "cgf_slice",
+    "currents",
+    "distribution",
+    "estimates",
+    "fano",
+    "fluctuation_relation",
+    "stability_diagram",
+    "trajectory",
+    "waiting_times",
+]

@@ -1,0 +1,116 @@
+"""What all pictures share: the axis, labels with units, and styles that print in grey."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from countstat import _validate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colorbar import Colorbar
+
+COLOURS = ("#0b3c5d", "#d55e00", "#009e73", "#7b3294", "#56b4e9", "#b8860b", "#000000", "#cc79a7")
+_MARKERS = "os^Dv<>P"
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3)), (0, (3, 4)))
+MOST_CURVES = len(COLOURS)
+
+_PREFIXES = dict(zip(range(-24, 13, 3), [*"yzafpnµm", "", *"kMGT"], strict=True))
+_PREFIXED = ("A", "V", "S", "K", "s")
+_LONGEST_NAME = 24
+
+
+def require_axis(ax: object) -> "Axes":
+    """Called once the data are ready, so that a refused call leaves no empty figure behind."""
+    from matplotlib.axes import Axes
+
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax is {_validate.show(ax)}; give one Matplotlib axis, or None")
+    return ax
+
+
+def line_style(k: int) -> dict[str, Any]:
+    return {"color": COLOURS[k % MOST_CURVES], "linestyle": _DASHES[k % MOST_CURVES]}
+
+
+def point_style(k: int) -> dict[str, Any]:
+    colour, marker = COLOURS[k % MOST_CURVES], _MARKERS[k % MOST_CURVES]
+    return {"color": colour, "marker": marker, "markersize": 4, "linestyle": "none"}
+
+
+def literal(name: object) -> str:
+    """A user's name on one short line, which Matplotlib does not read as mathtext."""
+    text = "".join(c if c.isprintable() else " " for c in str(name))
+    short = text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
+    return short.replace("$", r"\$")
+
+
+def is_si(model: object) -> bool:
+    return bool(getattr(model, "is_si", False))
+
+
+def rate_unit(model: object) -> str:
+    return "1/s" if is_si(model) else "per unit time"
+
+
+def _prefix(unit: str, values: ArrayLike) -> tuple[int, str]:
+    sizes = np.abs(np.asarray(values, dtype=np.float64))
+    largest = sizes.max(initial=0.0, where=np.isfinite(sizes))
+    power = 3 * math.floor(math.log10(largest) / 3 + 1e-12) if largest else 0
+    return (
+        (power, _PREFIXES[power] + unit) if unit in _PREFIXED and power in _PREFIXES else (0, unit)
+    )
+
+
+def with_unit(value: float, unit: str) -> str:
+    power, unit = _prefix(unit, value)
+    return f"{value / 10.0**power + 0.0:.4g} {unit}".strip().replace("-", "\N{MINUS SIGN}")
+
+
+def label(axis: "Axis", name: str, unit: str = "", values: ArrayLike = ()) -> None:
+    """Name a linear axis. The ticks take the SI prefix that suits `values`; the data do not."""
+    from matplotlib.ticker import ScalarFormatter
+
+    power, unit = _prefix(unit, values)
+    formatter = ScalarFormatter(useOffset=not power, useMathText=True)
+    formatter.set_powerlimits((power, power) if power else (-3, 5))
+    axis.set_major_formatter(formatter)
+    axis.get_offset_text().set_visible(not power)
+    axis.set_label_text(f"{name} ({unit})" if unit else name)
+
+
+def colour_bar(ax: "Axes", image: "ScalarMappable", **options: Any) -> "Colorbar":
+    return ax.figure.colorbar(image, ax=ax, **options)
+
+
+def legend(ax: "Axes", **options: Any) -> None:
+    ax.legend(**{"fontsize": "small", "framealpha": 0.9, **options})
+
+
+def valid_terminal(terminal: object, counted: int, name: str = "terminal") -> int:
+    number = _validate.integer(name, terminal)
+    if not 1 <= number <= counted:
+        raise ValueError(f"{name} is {number}; give a counted terminal, from 1 to {counted}")
+    return number
+
+
+def valid_terminals(terminals: object, counted: int, most: int) -> list[int]:
+    numbers = _validate.integers("terminals", terminals).ravel().tolist()
+    if not 1 <= len(set(numbers)) == len(numbers) <= most:
+        raise ValueError(
+            f"terminals is {_validate.show(terminals)}; give at most {most} different terminals"
+        )
+    return [valid_terminal(number, counted, "one of terminals") for number in numbers]
+
+
+def active_terminals(moving: ArrayLike) -> list[int]:
+    """The terminals whose counts move, which leaves out gates; terminal 1 if none does."""
+    return (np.flatnonzero(moving) + 1).tolist() or [1]

@@ -1,0 +1,163 @@
+"""Whole figures as files, for the command line. Nothing here touches pyplot or a display."""
+
+import textwrap
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+
+from countstat import _validate, plot
+from countstat._errors import ConvergenceError
+from countstat.inference._counts import Counts
+from countstat.inference._fit import NetworkFit
+from countstat.inference._survey import Survey
+from countstat.inference._trace import Trace
+from countstat.io._atomic import PathLike, as_path, atomic_write
+from countstat.models._model import Model
+from countstat.plot import _axes
+from countstat.plot._cgf import conducting_terminals
+from countstat.plot._sweep import require_sweep, swept_axes
+from countstat.theory._steady import stationary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from xarray import Dataset
+
+Panels = Mapping[str, Callable[..., object]]
+
+_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
+# Without a date, the same figure gives the same file.
+_UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_JUMPS_SHOWN = 60
+
+
+def figure_format(path: PathLike) -> str:
+    """The format that the suffix names. Call it before a long run, to refuse a bad name early."""
+    suffix = as_path(path).suffix.lower().removeprefix(".")
+    if suffix not in _FORMATS:
+        raise ValueError(
+            f"the plot file is {_validate.show(as_path(path).name)}; give a name that ends in one "
+            f"of {', '.join('.' + each for each in _FORMATS)}"
+        )
+    return suffix
+
+
+def save_analysis(path: PathLike, model: Model, counts: Counts | None) -> None:
+    """The generating function and, given counts, their distribution and fluctuation relation."""
+    panels: dict[str, Callable[..., object]] = {}
+    if counts is not None:
+        panels["Distribution of the counts"] = _or_samples_alone(plot.distribution, counts, model)
+        panels["Fluctuation relation"] = _or_samples_alone(plot.fluctuation_relation, counts, model)
+    try:
+        several, states = len(conducting_terminals(model)) > 1, len(stationary(model).states)
+    except (ValueError, ConvergenceError):
+        several, states = False, 1  # The slice's panel then gives the reason.
+    # Each point of a large network takes a factorisation of its own.
+    large = states > 500
+    if several:
+        panels["Generating function"] = partial(plot.cgf_map, model, points=15 if large else 81)
+    slice_ = partial(plot.cgf_slice, model, points=21 if large else 201)
+    _save(path, {**panels, "Slice of the generating function": slice_})
+
+
+def save_sweep(path: PathLike, dataset: "Dataset") -> None:
+    """Curves for one axis or a short second one, and otherwise maps."""
+    axes = sorted(swept_axes(require_sweep(dataset)), key=lambda name: -dataset.sizes[name])
+    middle = {name: dataset.sizes[name] // 2 for name in axes[2:]}
+    dataset = dataset.isel(middle)
+    held = [
+        f"{name} = {_axes.with_unit(float(dataset[name]), dataset[name].attrs.get('units', ''))}"
+        for name in middle
+    ]
+    if len(axes) >= 2 and dataset.sizes[axes[1]] > _axes.MOST_CURVES:
+        titles = {"current": "Current", "conductance": "Conductance", "fano": "Fano factor"}
+        panels = {
+            title: partial(plot.stability_diagram, dataset, quantity=quantity)
+            for quantity, title in titles.items()
+        }
+    else:
+        panels = {
+            "Current": partial(plot.currents, dataset),
+            "Fano factor": partial(plot.fano, dataset),
+        }
+    if "fano" not in dataset:
+        del panels["Fano factor"]
+    _save(path, panels, ", ".join(held))
+
+
+def save_inference(path: PathLike, counts: Counts, survey: Survey) -> None:
+    """The counts, the estimates, and the fluctuation relation with the least biased of them."""
+    ranked = [name for name in ("direct", "poisson", "cumulant") if name in survey.estimates]
+    method = next(iter([*ranked, *survey.estimates]), None)
+
+    def relation(ax: "Axes") -> None:
+        if method is None:
+            raise ValueError("no method gives affinities for these counts")
+        forces = survey.estimates[method].affinities
+        plot.fluctuation_relation(counts, affinities=forces, exact=False, ax=ax)
+
+    panels: Panels = {
+        "Distribution of the counts": _or_samples_alone(plot.distribution, counts, None),
+        "Affinities": partial(plot.estimates, survey),
+        "Fluctuation relation" + (f", {method} estimate" if method else ""): relation,
+    }
+    _save(path, panels)
+
+
+def save_fit(path: PathLike, trace: Trace, fit: NetworkFit) -> None:
+    """The start of the trace, and its waiting times against the fit."""
+    jumps = np.flatnonzero(np.diff(trace._codes))
+    shown = slice(jumps[_JUMPS_SHOWN] + 1 if len(jumps) > _JUMPS_SHOWN else None)
+    start = Trace(trace.states[shown], trace.times[shown])
+    panels: Panels = {
+        "Start of the trace": partial(plot.trajectory, start),
+        "Waiting times": partial(plot.waiting_times, trace, fit),
+    }
+    _save(path, panels)
+
+
+def new_figure(panels: int) -> tuple["Figure", list["Axes"]]:
+    from matplotlib.figure import Figure
+
+    rows, columns = (2, 2) if panels == 4 else (1, panels)
+    figure = Figure(figsize=(5.2 * columns, 4.0 * rows), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def render(figure: "Figure", file: BinaryIO, kind: str) -> None:
+    options = {"metadata": _UNDATED[kind]} if kind in _UNDATED else {}
+    figure.savefig(file, format=kind, dpi=150, **options)
+
+
+def _or_samples_alone(
+    draw: Callable[..., object], counts: Counts, model: Model | None
+) -> Callable[..., object]:
+    """The samples are worth seeing even when the model has no finite-time theory."""
+
+    def panel(ax: "Axes") -> None:
+        try:
+            draw(counts, model, ax=ax)
+        except (ValueError, ConvergenceError):
+            draw(counts, model, exact=False, ax=ax)
+
+    return panel
+
+
+def _save(path: PathLike, panels: Panels, title: str = "") -> None:
+    kind = figure_format(path)
+    figure, axes = new_figure(len(panels))
+    for ax, (name, draw) in zip(axes, panels.items(), strict=True):
+        try:
+            draw(ax=ax)
+        except (ValueError, ConvergenceError) as reason:
+            ax.clear()
+            ax.set(xticks=[], yticks=[])
+            text = textwrap.fill(f"Not drawn: {reason}.", 52, max_lines=12)
+            ax.text(0.5, 0.5, text, ha="center", va="center", size="small", parse_math=False)
+        ax.set_title(name, fontsize="medium")
+    if title:
+        figure.suptitle(title, parse_math=False)
+    with atomic_write(path) as file:
+        render(figure, file, kind)

@@ -1,0 +1,143 @@
+"""The exact probability of the counts at one or two terminals, in bins."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from countstat._typing import Floats, Ints
+from countstat.models._birth_death import BirthDeath
+from countstat.models._chains import Particles
+from countstat.models._constant import ConstantRates
+from countstat.models._forms import Chain, Exchange, Form, Graph
+from countstat.models._model import Model
+from countstat.models._network import Network
+from countstat.theory._cumulants import exact_cumulants
+from countstat.theory._distribution import distribution
+from countstat.theory._exchange_means import log_streams
+from countstat.theory._steady import stationary
+
+# States less probable than exp(-_DEPTH) change nothing that a picture shows.
+_DEPTH = 40.0
+# Counts times states up to which the exact law takes a few seconds.
+_MOST_WORK = 4e6
+_SUPPORT = 9.0
+
+
+@dataclass(frozen=True)
+class Bins:
+    """`number` bins of `width` whole counts each, from the count `first` up."""
+
+    first: int
+    width: int
+    number: int
+
+    @classmethod
+    def covering(cls, lowest: float, highest: float, most: int, stride: int = 1) -> "Bins":
+        """Counts that come in multiples of `stride` fill each bin equally."""
+        first, span = math.floor(lowest), math.ceil(highest) - math.floor(lowest) + 1
+        width = -(-span // most)
+        width = -(-width // stride) * stride if width > 1 else 1
+        return cls(first - width, width, -(-span // width) + 2)
+
+    @property
+    def edges(self) -> Floats:
+        return self.first - 0.5 + self.width * np.arange(self.number + 1.0)
+
+    @property
+    def centres(self) -> Floats:
+        return self.edges[:-1] + self.width / 2
+
+
+def histogram(z: Ints, bins: list[Bins], weights: Floats | None = None) -> Floats:
+    """Whole-number arithmetic, since floating-point edges cannot part counts above 2**53."""
+    shape = [each.number for each in bins]
+    index = (z - [each.first for each in bins]) // [each.width for each in bins]
+    inside = ((index >= 0) & (index < shape)).all(axis=1)
+    flat = np.ravel_multi_index(tuple(index[inside].T), shape)
+    totals = np.bincount(flat, None if weights is None else weights[inside], math.prod(shape))
+    return totals.reshape(shape).astype(np.float64)
+
+
+def affordable(model: Model, counts: float) -> bool:
+    """Whether the exact probabilities of so many counts are quick enough for a picture."""
+    poissonian = isinstance(model._form, Exchange | Particles)
+    states = 1 if poissonian else len(stationary(model).states)
+    return counts * max(states, 10, states**2 / 40) <= _MOST_WORK
+
+
+class Marginal:
+    """The law of the counts at `terminals` after `time`, from the stationary state.
+
+    Attributes:
+        exact: False when the counts spread so widely that their Gaussian limit stands in.
+        lowest, highest: The counts between which nearly all of the probability lies.
+    """
+
+    def __init__(self, model: Model, terminals: list[int], time: float) -> None:
+        reduced = _counting_only(model._form, terminals, time)
+        rates = exact_cumulants(reduced, 2, "series")
+        self._mean, self._covariance = rates.currents * time, 2 * rates.diffusivities * time
+        spread = np.sqrt(np.diag(self._covariance))
+        self.exact = affordable(reduced, float(np.prod(2 * _SUPPORT * spread + 20)))
+        self.lowest, self.highest = self._mean - 4 * spread, self._mean + 4 * spread
+        if self.exact:
+            table = distribution(reduced, time)
+            axes = np.meshgrid(*(table[name].values for name in table.dims), indexing="ij")
+            self._z = np.column_stack([axis.ravel() for axis in axes])
+            self._p = table.values.ravel()
+            likely = self._z[self._p > 3e-4 * self._p.max()]
+            self.lowest, self.highest = likely.min(axis=0), likely.max(axis=0)
+
+    def probabilities(self, bins: list[Bins]) -> Floats:
+        """The probability of each bin."""
+        if self.exact:
+            return histogram(self._z, bins, self._p)
+        # The bins' own variance stands for the sum over each, and keeps a tied pair of counts wide.
+        widths = np.array([each.width for each in bins], dtype=np.float64)
+        covariance = self._covariance / np.outer(widths, widths) + np.eye(len(bins)) / 12
+        grid = np.stack(np.meshgrid(*(each.centres for each in bins), indexing="ij"), axis=-1)
+        away = (grid - self._mean) / widths
+        exponent = np.einsum("...i,ij,...j", away, np.linalg.inv(covariance), away)
+        return np.exp(-exponent / 2) / math.sqrt(np.linalg.det(2 * np.pi * covariance))
+
+
+def _merger(counted: int, terminals: list[int]) -> Floats:
+    """`[old terminal, new terminal]`: all but `terminals` become the reference."""
+    new = np.zeros(counted + 1, dtype=np.int64)
+    new[terminals] = np.arange(1, len(terminals) + 1)
+    return np.eye(len(terminals) + 1)[new]
+
+
+@functools.singledispatch
+def _counting_only(form: Form, terminals: list[int], time: float) -> Model:
+    """A model whose counts at `time` have the law of those at `terminals`."""
+    raise NotImplementedError(type(form))
+
+
+@_counting_only.register
+def _(form: Exchange, terminals: list[int], time: float) -> Model:
+    merger = _merger(form.counted, terminals)
+    return ConstantRates(merger.T @ form.rates @ merger)
+
+
+@_counting_only.register
+def _(form: Particles, terminals: list[int], time: float) -> Model:
+    streams = ConstantRates(np.exp(log_streams(form, time, stationary=True)))
+    return _counting_only(streams._form, terminals, time)
+
+
+@_counting_only.register
+def _(form: Chain, terminals: list[int], time: float) -> Model:
+    (low, high), (first, last) = form.window(_DEPTH), form.flux_window(_DEPTH)
+    tables = form.log_rates(min(low, first), max(high, last))
+    gain, loss = (np.exp(table) @ _merger(form.counted, terminals) for table in tables)
+    gain[-1] = loss[0] = 0.0
+    return BirthDeath(gain, loss)
+
+
+@_counting_only.register
+def _(form: Graph, terminals: list[int], time: float) -> Model:
+    columns = (form.source, form.target, form.rates, form.counts[:, np.subtract(terminals, 1)])
+    return Network(zip(*(column.tolist() for column in columns), strict=True))
