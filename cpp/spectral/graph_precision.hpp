@@ -12,9 +12,6 @@
 
 namespace countstat::network {
 
-// What an error bound must reach, relative to the result. The bounds are pessimistic.
-inline constexpr double tolerance = 1e-13;
-
 template <class T>
 struct Precision {
   static constexpr bool native = std::numeric_limits<T>::is_specialized;
@@ -54,8 +51,9 @@ bool invisible(const T& error) {
   return is_zero(error) || exponent_of(error) < -1070;
 }
 
+// The bounds let every rounding add up, and real errors are a hundred times smaller or less.
 template <class T>
-bool accurate(const T& value, const T& error) {
+bool accurate(const T& value, const T& error, double tolerance = 1e-13) {
   return error < T(tolerance) * magnitude(value) || invisible(error);
 }
 
@@ -76,7 +74,7 @@ void with_enough_precision(const char* quantity, Attempt&& attempt) {
   First::reset_range();
   if (attempt(First{}) && !First::out_of_range()) return;
   if (attempt(Precision<LongFloat<2>>{}) || attempt(Precision<LongFloat<4>>{}) ||
-      attempt(Precision<LongFloat<8>>{}) || attempt(Precision<LongFloat<24>>{}) ||
+      attempt(Precision<LongFloat<10>>{}) || attempt(Precision<LongFloat<24>>{}) ||
       attempt(Precision<LongFloat<96>>{})) {
     return;
   }

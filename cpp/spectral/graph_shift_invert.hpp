@@ -1,6 +1,7 @@
 // The leading eigenvalue by inverse iteration, inside a bracket that every step proves.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <optional>
 #include <vector>
@@ -32,7 +33,7 @@ class ShiftInvert {
   // Narrows the bracket to the relative width `goal`, or as far as rounding allows. False when
   // these numbers are too short for the eigenvalue.
   bool converge(double goal) {
-    enum { upper_bound, probe, bisection } move = upper_bound;
+    enum { upper_bound, probe, bisection } move = towering() ? bisection : upper_bound;
     for (; iterations < 500 + 4 * Precision<T>::bits; ++iterations) {
       if (Precision<T>::out_of_range()) return false;
       const T noise = generator_.noise(bracket.size()), width = bracket.width();
@@ -97,16 +98,25 @@ class ShiftInvert {
 
   bool wide() const { return T(0.75) * bracket.size() < bracket.width(); }
 
-  // Halves first the signs, then the exponents, then the values.
+  // A large lam puts the first upper bound so high that factors there would leave the native range.
+  bool towering() const { return T(16.0) * larger(bracket.low, generator_.fastest) < bracket.high; }
+
+  // Climbs from the rates' own scale; else halves the signs, then the exponents, then the values.
   T split() const {
+    if (towering()) {
+      const T floor = T(2.0) * larger(bracket.low, generator_.fastest);
+      return lesser(floor * floor / generator_.fastest, between(floor, bracket.high));
+    }
     if (!wide()) return bracket.middle();
     if (bracket.low < T() && T() < bracket.high) return T();
-    const T far = bracket.size(),
-            near = larger(lesser(magnitude(bracket.low), magnitude(bracket.high)),
-                          generator_.noise(T()));
-    const T size =
-        scaled(far, std::min<std::int64_t>((exponent_of(near) - exponent_of(far)) / 2, -1));
+    const T near = lesser(magnitude(bracket.low), magnitude(bracket.high));
+    const T size = between(larger(near, generator_.noise(T())), bracket.size());
     return T() < bracket.high ? size : -size;
+  }
+
+  // Roughly the geometric mean.
+  static T between(const T& near, const T& far) {
+    return scaled(far, std::min<std::int64_t>((exponent_of(near) - exponent_of(far)) / 2, -1));
   }
 
   const TiltedGenerator<T>& generator_;

@@ -7,6 +7,9 @@
 namespace countstat::network {
 namespace {
 
+// Looser than elsewhere, since the bound for omega = 0 overstates the error at other frequencies.
+constexpr double tolerance = 1e-11;
+
 // std::complex is defined only for the built-in types.
 template <class T>
 struct Complex {
@@ -73,7 +76,7 @@ class Spectrum {
       const std::size_t i = k / counted_, j = k % counted_;
       const T scale = values[i * (counted_ + 1)] * values[j * (counted_ + 1)];
       const bool negligible = errors_[k] * errors_[k] < T(tolerance * tolerance) * scale;
-      if (!accurate(values[k], errors_[k]) && (patient || !negligible)) return false;
+      if (!accurate(values[k], errors_[k], tolerance) && (patient || !negligible)) return false;
       result[k] = significant(values[k], errors_[k]);
     }
     return !Precision<T>::out_of_range();

@@ -8,8 +8,8 @@
 namespace countstat::network {
 namespace {
 
-// A coefficient this far below the mean square of the counts is negligible; see `patience`.
-constexpr double negligible = 1e-30;
+// A coefficient this far below its natural scale is negligible; see `patience`.
+constexpr double negligible = 1e-25;
 
 // Monomial k is monomial `parent` times its last variable, which it holds to the `power`.
 struct Monomial {
@@ -117,12 +117,13 @@ class Recursion {
   }
 
   bool report(std::span<double> coefficients, bool patient) const {
-    const std::vector<T> scales = patient ? std::vector<T>(graph_.counted) : mean_squares();
+    std::vector<T> scales;
     for (std::size_t term = 0; term < terms_; ++term) {
       const auto& [value, error] = theta_[term];
-      if (!accurate(value, error) &&
-          !(error < T(negligible) * scales[expansion_.monomials[term].first % graph_.counted])) {
-        return false;
+      if (!accurate(value, error)) {
+        if (patient) return false;
+        if (scales.empty()) scales = natural_scales();
+        if (!(error < T(negligible) * scales[term])) return false;
       }
       coefficients[term] = significant(value, error);
     }
@@ -192,7 +193,8 @@ class Recursion {
     for (std::size_t i = 0; i < graph_.states; ++i) left_[i * terms_ + term].*part = column_[i];
   }
 
-  std::vector<T> mean_squares() const {
+  // For each monomial, the smallest mean square rate of the counts that it involves.
+  std::vector<T> natural_scales() const {
     std::vector<T> squares(graph_.counted);
     for (const Index jump : expansion_.counting) {
       const T flux = stationary_[graph_.source[jump]] * rates_[jump];
@@ -200,7 +202,14 @@ class Recursion {
       for (std::size_t i = 0; i < graph_.counted; ++i)
         squares[i] += flux * T(counts[i] * counts[i]);
     }
-    return squares;
+    std::vector<T> scales(terms_);
+    for (std::size_t term = 1; term < terms_; ++term) {
+      const Index parent = expansion_.monomials[term].parent;
+      const Index last = expansion_.monomials[term].last;
+      const T& square = last < graph_.counted ? squares[last] : scales[parent];
+      scales[term] = parent == 0 ? square : lesser(square, scales[parent]);
+    }
+    return scales;
   }
 
   const Graph& graph_;

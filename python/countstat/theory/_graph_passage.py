@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from countstat import _limits
-from countstat._typing import Bools, Floats
+from countstat._typing import Bools, Floats, Ints
 from countstat.models._forms import Graph
 
 # Rounding grows with the number of ticks, and with this many it stays below 1e-10.
@@ -46,6 +46,22 @@ class Passage:
     def density(self, times: Floats) -> Floats:
         with np.errstate(over="ignore"):
             ticks = times * self._clock
+        possible = ticks <= self._horizon()
+        density = np.zeros(len(times))
+        density[possible] = self._by_cheaper_route(ticks[possible])
+        return density
+
+    def _horizon(self) -> float:
+        """A number of ticks past which the density is sure to underflow, or infinity."""
+        survival, backward = np.append(np.ones(len(self._start) - 1), 0.0), self._tick.T
+        for _ in range(16):
+            before, survival = survival, backward @ survival
+        # Every later tick takes at least this share from every state's chance to survive.
+        decay = 1 - (survival[:-1] / before[:-1]).max()
+        depth = 746 + math.log(max(self._ending.max(), 1.0)) - math.log(before[:-1].min())
+        return 1.01 * depth / decay if decay > 1e-9 else math.inf
+
+    def _by_cheaper_route(self, ticks: Floats) -> Floats:
         size, longest = len(self._start), ticks.max(initial=0.0)
         # Doubling needs at least as many ticks as a path has jumps.
         short = ticks <= max(size, 64)
@@ -53,20 +69,20 @@ class Passage:
             ticking = longest * (self._tick.nnz + 5000) + 1000 * np.sqrt(ticks).sum()
             doubling = size**2 * (size + len(ticks)) * math.log2(longest + 2) / 10
             short |= size > _MOST_DENSE_STATES or ticking < doubling
-        if not short.all() or longest > _MOST_TICKS:
-            self._require_doubling(times.max(), longest)
-        density = np.empty(len(times))
+        else:
+            self._require_doubling(longest)
+        density = np.empty(len(ticks))
         density[short] = self._by_ticks(ticks[short])
         if not short.all():
             density[~short] = self._by_doubling(ticks[~short])
         return density
 
-    def _require_doubling(self, time: float, ticks: float) -> None:
+    def _require_doubling(self, ticks: float) -> None:
         size = len(self._start) - 1
         most = _MOST_DOUBLED_TICKS if size < _MOST_DENSE_STATES else _MOST_TICKS
         if ticks > most:
             raise ValueError(
-                f"times reach {time:.3g}, above the limit of {most / self._clock:.3g} for a model "
+                f"times reach above the limit of {most / self._clock:.3g} for a model "
                 f"with {size:,} states and rates up to about {self._clock:.1g}; give shorter times"
             )
 
@@ -111,12 +127,12 @@ class Passage:
             propagator /= propagator.sum(axis=1, keepdims=True)
             whole, odd = np.divmod(whole, 2.0)
             weights[odd > 0] = _product(weights[odd > 0], propagator)
-            if not whole.any():
-                return weights @ self._ending
+            if not whole.any() or not propagator[:-1, :-1].any():
+                return np.where(whole > 0, 0.0, weights @ self._ending)
             propagator = _product(propagator, propagator)
 
 
-def _sparse(values: Floats, row: Any, column: Any) -> Any:
+def _sparse(values: Floats, row: Ints, column: Ints) -> Any:
     from scipy.sparse import csr_array
 
     return csr_array((values, (row, column)))
