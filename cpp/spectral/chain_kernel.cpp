@@ -65,8 +65,9 @@ struct Search {
   void advance(const Side<F64>& below, const Side<F64>& above, double states, int iteration) {
     const RootEquation<F64> f(below, above, s);
     const F64 step = f.step();
-    // A step upward keeps the pivots positive, so a small one needs no confirmation.
-    const I64 close = (step > 0.0) & (step * f.slope <= f.size) &
+    // A step upward keeps the pivots positive, so a small one needs no confirmation, provided that
+    // it does not cancel s.
+    const I64 close = (step > 0.0) & (step * f.slope <= 0.1 * f.size) &
                       (magnitude(f.curvature) * step * (step / f.size) <= 1e-16);
     const I64 open = iterations == 0;
     const I64 done = open & f.well_rooted(states) & (f.solved() | close);

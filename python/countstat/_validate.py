@@ -118,6 +118,11 @@ def _numeric(name: str, value: Any, ndim: int | None) -> NDArray[Any]:
     return array
 
 
+def unchecked_reals(name: str, value: object, *, ndim: int | None = None) -> Floats:
+    """A new contiguous float64 array, which may hold NaN."""
+    return np.array(_numeric(name, value, ndim), dtype=np.float64, order="C")
+
+
 def reals(
     name: str,
     value: object,
@@ -127,7 +132,7 @@ def reals(
     signed: bool = True,
 ) -> Floats:
     """A new contiguous float64 array without NaN."""
-    array = np.array(_numeric(name, value, ndim), dtype=np.float64, order="C")
+    array = unchecked_reals(name, value, ndim=ndim)
     good = ~np.isnan(array) if infinite else np.isfinite(array)
     require_all(name, array, good, "give a number" if infinite else "give a finite number")
     if not signed:

@@ -1,8 +1,7 @@
 """A user's own one-dimensional chain."""
 
 import contextlib
-from collections.abc import Callable
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Self
 

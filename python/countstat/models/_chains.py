@@ -34,6 +34,10 @@ class _Unimodal(Chain):
 
     def window(self, depth: float) -> tuple[int, int]:
         mode, reach = self.mode, 16
+        # One far edge tells roughly how wide the window is, before any of it is tabulated.
+        while -self.log_ratios(mode + reach, mode + reach + 1)[0] * reach < 2 * depth:
+            reach *= 2
+            require_states(reach, self.counted + 1)
         while True:
             lowest = int(max(mode - reach, self.bounds[0]))
             require_states(mode + reach - lowest, self.counted + 1)
@@ -217,8 +221,12 @@ class Tabulated(Chain):
         return self.lowest, self.lowest + len(self.gain) - 1
 
     def log_rates(self, lowest: int, highest: int) -> tuple[Floats, Floats]:
+        gain, loss = self.rates(lowest, highest)
+        return log(gain), log(loss)
+
+    def rates(self, lowest: int, highest: int) -> tuple[Floats, Floats]:
         rows = slice(lowest - self.lowest, highest - self.lowest + 1)
-        return log(self.gain[rows]), log(self.loss[rows])
+        return self.gain[rows].copy(), self.loss[rows].copy()
 
     @functools.cached_property
     def classes(self) -> list[tuple[int, int]]:

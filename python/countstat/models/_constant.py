@@ -47,12 +47,14 @@ class ConstantRates(Model):
     rates: Floats
 
     def __init__(self, rates: ArrayLike) -> None:
-        table = _validate.reals("rates", rates, ndim=2)
+        table = _validate.unchecked_reals("rates", rates, ndim=2)
         if table.shape[0] != table.shape[1]:
             raise ValueError(f"rates has shape {table.shape}; give a square table, rates[i][j]")
         require_terminals(rates=len(table))
         np.fill_diagonal(table, 0.0)
-        _validate.require_all("rates", table, table >= 0, "give a rate >= 0")
+        _validate.require_all(
+            "rates", table, np.isfinite(table) & (table >= 0), "give a finite rate >= 0"
+        )
         require_moderate_rates("rates", table)
         self._store(rates=table)
 

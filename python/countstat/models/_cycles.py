@@ -38,7 +38,7 @@ def pair_jumps(graph: Graph) -> Links:
     back = np.column_stack([graph.target, graph.source, -graph.counts])
     keys, key = np.unique(np.concatenate([ahead, back]), axis=0, return_inverse=True)
     own, reverse = key.reshape(2, -1)
-    total = np.bincount(own, graph.rates, len(keys))
+    total = np.bincount(own, graph.rates, len(keys)).astype(np.float64)
     opposite = np.zeros(len(keys), dtype=np.int64)
     opposite[own] = reverse
     kept = np.flatnonzero(
@@ -145,7 +145,7 @@ def graph_affinities(graph: Graph, name: Namer) -> Affinities:
         raise NoAffinityError(
             f"the model has no affinities: the cycle [{describe(forest.cycle(chords[worst]))}] has "
             f"ln(forward/backward) = {forces[worst]:.12g}, but what it counts and the other cycles "
-            f"imply {expected[worst] + 0.0:.12g}; correct the rates, or count that cycle separately",
+            f"imply {expected[worst] + 0.0:.12g}; correct the rates, or give that cycle a count",
             CYCLE_TOLERANCE * abs(forces - expected)[worst] / allowed[worst],
         )
     free = np.abs(np.diag(inverse @ carried[basis]) - 1) > 1e-9
@@ -155,13 +155,16 @@ def graph_affinities(graph: Graph, name: Namer) -> Affinities:
 def log_quotient(numerator: Floats, denominator: Floats) -> Floats:
     """`ln(a/b)` of positive numbers, accurate near 1 and beyond the range of the quotient."""
     far = np.log(numerator) - np.log(denominator)
-    near = np.abs(far) < 0.5
-    return np.where(near, np.log1p(np.where(near, numerator - denominator, 0.0) / denominator), far)
+    in_range = np.abs(far) < 700
+    excess = np.where(in_range, np.abs(numerator - denominator), 0.0)
+    size = np.log1p(excess / np.minimum(numerator, denominator))
+    return np.where(in_range, np.copysign(size, numerator - denominator), far)
 
 
 def _independent_rows(rows: Floats) -> list[int]:
     """The earliest rows that span all of them."""
-    rest, chosen = rows.copy(), []
+    rest = rows.copy()
+    chosen: list[int] = []
     limit = 1e-9 * np.linalg.norm(rows, axis=1)
     while len(chosen) < rows.shape[1] and (left := np.linalg.norm(rest, axis=1) > limit).any():
         chosen.append(int(np.argmax(left)))

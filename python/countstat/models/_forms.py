@@ -105,7 +105,7 @@ class Chain(ABC):
 
     @property
     def forces(self) -> Floats:
-        """`ln(gain_i loss_j/gain_j loss_i)` where it is known more exactly than the rates, or NaN."""
+        """`ln(gain_i loss_j/gain_j loss_i)` where known more exactly than the rates, or NaN."""
         return np.full((self.counted + 1, self.counted + 1), np.nan)
 
     @abstractmethod
@@ -125,6 +125,11 @@ class Chain(ABC):
         """The recurrent part of a window."""
         first, last = self.recurrent
         return int(min(max(lowest, first), last)), int(max(min(highest, last), first))
+
+    def rates(self, lowest: int, highest: int) -> tuple[Floats, Floats]:
+        """New arrays with the rates of `log_rates`, some of which may underflow."""
+        gain, loss = self.log_rates(lowest, highest)
+        return np.exp(gain), np.exp(loss)
 
     def edge_log_rates(self, lowest: int, highest: int) -> tuple[Floats, Floats]:
         """`ln gain` up across each edge of a window and `ln loss` back, as `[edge, terminal]`."""
@@ -151,7 +156,7 @@ class Chain(ABC):
 
     def graph(self, lowest: int, highest: int) -> Graph:
         """A window with reflecting walls, without the rates that underflow."""
-        gain, loss = (np.exp(table) for table in self.log_rates(lowest, highest))
+        gain, loss = self.rates(lowest, highest)
         gain[-1], loss[0] = 0.0, 0.0
         side, state, terminal = np.nonzero([gain, loss])
         step = 1 - 2 * side

@@ -1,8 +1,7 @@
 """Any finite Markov jump process with counted transitions."""
 
 import numbers
-from collections.abc import Iterable
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 

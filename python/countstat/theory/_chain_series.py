@@ -14,7 +14,7 @@ def series_depth(order: int) -> float:
 
 
 class _Edges:
-    """Chains `[chain, edge, terminal]`, each edge divided by its rate toward the likeliest state."""
+    """Chains `[chain, edge, terminal]`, each edge divided by its rate toward the mode."""
 
     def __init__(self, log_gain: Floats, log_loss: Floats) -> None:
         log_up, log_down = (np.logaddexp.reduce(table, axis=-1) for table in (log_gain, log_loss))
@@ -74,7 +74,10 @@ def chain_response_taylor(chain: Chain, order: int) -> Floats:
     def flows(i: int, j: int) -> tuple[Floats, Floats]:
         forward = _core.chain.multiply(counted, order - 1, gain[:, i], loss[:, j])
         backward = _core.chain.multiply(counted, order - 1, gain[:, j], loss[:, i])
-        return forward + backward, forward - backward
+        net = forward - backward
+        # At A = 0 this is only rounding, which slow switching would amplify like a real current.
+        net[:, 0] = 0.0
+        return forward + backward, net
 
     delta = transfer_series(counted + 1, order, (1, count), flows, driven=True)
     in_affinities = _monomials.exponents(counted, order - 1)

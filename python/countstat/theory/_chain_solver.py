@@ -145,7 +145,9 @@ class ParticleSolver(ChainSolver):
         self._smallest = Particles(particles.gain, particles.loss * max(particles.occupation, 1.0))
 
     def cgf(self, lam: Floats, method: str, threads: int) -> Floats:
-        return (self._streams if method == "auto" else super()).cgf(lam, method, threads)
+        if method == "auto":
+            return self._streams.cgf(lam, method, threads)
+        return super().cgf(lam, method, threads)
 
     def taylor(self, order: int) -> Floats:
         return self._streams.taylor(order)

@@ -19,8 +19,8 @@ _SECOND_LAW = "entropy production: A.J >= 0"
 _ROUNDING = 1e-12
 # Below this, a rate has lost digits to underflow.
 _SMALLEST = 1e-290
-# The fourth cumulants of more terminals take too long for a routine check.
-_MOST_EXPANDED = 20
+# The sixth cumulants of more terminals take too long for a routine check.
+_MOST_EXPANDED = 8
 
 
 def check_model(model: Model, order: int) -> Check:
@@ -56,20 +56,22 @@ def check_model(model: Model, order: int) -> Check:
         equilibrium = model._equilibrium()
     except ZeroTemperatureError as error:
         return Check(tuple(relations), (f"The response relations are not tested: {error}.",))
-    at_rest = exact_cumulants(equilibrium, 2, "series")
-    if np.abs(at_rest.diffusivities).max() < _SMALLEST:
+    coefficients = response(equilibrium, order)
+    if np.abs(coefficients._derivatives).max() < _SMALLEST:
         note = (
             "The response relations are not tested: at equilibrium the noise is zero, or too "
             "small for floating-point numbers."
         )
         return Check(tuple(relations), (note,))
-    relations[2:2] = response_relations(response(equilibrium, order), at_rest)
-    if len(forces) > _MOST_EXPANDED:
+    relations[2:2] = response_relations(coefficients)
+    expansion = _expansion(equilibrium, forces) if len(forces) <= _MOST_EXPANDED else None
+    if expansion is None:
         note = (
-            f"The expansion of J is not tested with more than {_MOST_EXPANDED} counted terminals."
+            f"The expansion of J is not tested: that takes at most {_MOST_EXPANDED} counted "
+            f"terminals, and a linear regime wider than A = 1e-8."
         )
         return Check(tuple(relations), (note,))
-    return Check((*relations, _expansion(equilibrium, forces)))
+    return Check((*relations, expansion))
 
 
 def _probes(forces: Floats) -> Floats:
@@ -85,7 +87,7 @@ def _current_scale(steady: Cumulants) -> Floats:
 
 
 def _second_law(forces: Floats, steady: Cumulants) -> Relation:
-    deficit = min(forces @ steady.currents, 0.0)
+    deficit = min(float(forces @ steady.currents), 0.0)
     scale = np.abs(forces) @ _current_scale(steady) + _SMALLEST
     return Relation(_SECOND_LAW, relative(deficit, scale), _ROUNDING)
 
@@ -106,26 +108,26 @@ def _uncertainty(forces: Floats, steady: Cumulants) -> Relation:
     return Relation(name, relative(excess, spans @ sizes + _SMALLEST / unit), 1e-10)
 
 
-def _expansion(equilibrium: Model, forces: Floats) -> Relation:
-    """`J = D.A - C:AA/4 + O(A^3)`, with that remainder taken from the fourth cumulants.
+def _expansion(equilibrium: Model, forces: Floats) -> Relation | None:
+    """`J = D.A - C:AA/4 + O(A^3)`, with that remainder taken from the next three cumulants.
 
     The cumulants are those at a small `A` in the direction of the model's own. The remainder is as
     large as the term in `C`, which would go untested without it.
     """
     counted = len(forces)
     direction = forces / np.abs(forces).max() if forces.any() else np.linspace(1, 0.3, counted)
-    powers = _monomials.exponents(counted, 3)
+    powers = _monomials.exponents(counted, 5)
     degrees = powers.sum(axis=1)
     raised = _monomials.position(powers + np.eye(counted, dtype=np.int64)[:, None]) - 1
-    for size in 10.0 ** -np.arange(3, 9):
+    for size in 10.0 ** -np.arange(2, 9):
         near = equilibrium.with_affinities(size * direction)
-        rates = exact_cumulants(near, 4, "series").rates[raised]
-        # 0 = dQ(0) + dQ(A), expanded in A: the terms of degree 0 to 3 for each current.
+        rates = exact_cumulants(near, 6, "series").rates[raised]
+        # 0 = dQ(0) + dQ(A), expanded in A: the terms of degree 0 to 5 for each current.
         terms = (
-            rates * _monomials.exponential(-near._affinities.values, 3) * np.where(degrees, 1, 2)
+            rates * _monomials.exponential(-near._affinities.values, 5) * np.where(degrees, 1, 2)
         )
         scale = size * np.abs(rates[:, degrees == 1]).sum(axis=1) + _SMALLEST
-        if relative(np.abs(terms[:, degrees == 3]).sum(axis=1), scale) < 1e-6:
-            break
-    name = "expansion near equilibrium: J = D.A - C:AA/4"
-    return Relation(name, relative(terms.sum(axis=1), scale), 1e-12 / size)
+        if relative(np.abs(terms[:, degrees > 3]).sum(axis=1), scale) < 1e-11:
+            name = "expansion near equilibrium: J = D.A - C:AA/4"
+            return Relation(name, relative(terms.sum(axis=1), scale), 1e-12 / size)
+    return None

@@ -52,7 +52,7 @@ def _derivative(solver: Solver, powers: Ints) -> tuple[float, float]:
 
     # Q may bend on a scale far below the widest step. Wide steps then agree with each other on a
     # wrong value, so a candidate must also fit what each narrower step says of it.
-    candidates = []
+    candidates: list[tuple[float, float]] = []
     for level in range(1, _EXTRAPOLATIONS + 1):
         gain = 1 / (_RATIO ** (2 * level) - 1)
         wider = estimates[:-1]

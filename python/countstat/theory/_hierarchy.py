@@ -10,7 +10,6 @@ Those of odd `|a|` are independent, and imply the rest.
 import numpy as np
 
 from countstat import _monomials
-from countstat._cumulant_table import Cumulants
 from countstat._typing import Floats
 from countstat.theory._relation import Relation, relative
 from countstat.theory._response import Response
@@ -18,11 +17,11 @@ from countstat.theory._response import Response
 _TOLERANCE = 1e-10
 
 
-def response_relations(response: Response, equilibrium: Cumulants) -> list[Relation]:
+def response_relations(response: Response) -> list[Relation]:
     counted = response.counted
     powers = _monomials.exponents(2 * counted, response.order + 1)
     taylor = response._derivatives / _monomials.factorials(powers)
-    L, D = response.L, equilibrium.diffusivities
+    L, D = response.L, response._tensor(2, 0) / 2
     # A weak lead is held to its own conductance, not to that of the strongest.
     own = np.abs(np.diag(D))
     row = own[:, None] + np.abs(L)

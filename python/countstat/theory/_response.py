@@ -72,9 +72,7 @@ class Response(Result):
 
     def _require_order(self, order: int) -> None:
         if order > self.order:
-            raise ValueError(
-                f"the response of order {order} was not computed; call response(model, order={order})"
-            )
+            raise ValueError(f"order {order} was not computed; call response(model, order={order})")
 
     def _tables(self) -> list[Table]:
         rows = []

@@ -1,0 +1,135 @@
+#include <doctest/doctest.h>
+
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+#include <vector>
+
+#include "spectral/chain_solver.hpp"
+#include "spectral/island_sweep.hpp"
+#include "spectral/series.hpp"
+
+using namespace countstat;
+
+namespace {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+const std::vector<double> kNoForces(4, std::nan(""));
+
+// Independent particles enter at 2 and 6 and each leaves at 1 and 1, by terminals 0 and 1.
+ChainTable particles(int highest) {
+  std::vector<double> gain, loss;
+  for (int n = 1; n <= highest; ++n) {
+    gain.insert(gain.end(), {std::log(2.0), std::log(6.0)});
+    loss.insert(loss.end(), 2, std::log(n));
+  }
+  return {2, gain, loss, kNoForces};
+}
+
+std::vector<ChainEigenvalue> solve(const ChainTable& table, const std::vector<double>& lam,
+                                   ChainMethod method, unsigned threads = 1,
+                                   Isa isa = supported_isa()) {
+  std::vector<ChainEigenvalue> found(lam.size());
+  Control control(threads);
+  solve_chain(table, lam, method, found, control, isa);
+  return found;
+}
+
+}  // namespace
+
+TEST_CASE("both methods find the closed form of independent particles") {
+  const std::vector<double> lam{-2.5, -0.3, 1e-9, 0.5, 3.0};
+  for (const auto method : {ChainMethod::shift_invert, ChainMethod::power}) {
+    const auto found = solve(particles(150), lam, method);
+    for (std::size_t k = 0; k < lam.size(); ++k) {
+      const double expected = 3.0 * std::expm1(-lam[k]) + std::expm1(lam[k]);
+      CHECK(std::abs(found[k].s / expected - 1.0) < 1e-12);
+      CHECK(found[k].upper_wall < 1e-16);
+    }
+  }
+}
+
+TEST_CASE("a wall that cuts the eigenvector is reported") {
+  CHECK(solve(particles(20), {-2.5}, ChainMethod::shift_invert)[0].upper_wall > 1e-3);
+}
+
+TEST_CASE("an eigenvalue of 1e-200 beside rates of 1 keeps its digits") {
+  const ChainTable table(2, std::vector{-kInfinity, std::log(1e-200)}, std::vector{0.0, -kInfinity},
+                         kNoForces);
+  const double found = solve(table, {0.25}, ChainMethod::shift_invert)[0].s;
+  CHECK(std::abs(found / (1e-200 * std::expm1(-0.25)) - 1.0) < 1e-12);
+}
+
+TEST_CASE("eigenvalues depend on neither threads nor instruction set") {
+  std::vector<double> lam;
+  for (int k = 0; k < 1501; ++k) lam.push_back(2.0 * std::sin(k));
+  const ChainTable table = particles(100);
+  const auto expected = solve(table, lam, ChainMethod::shift_invert, 1, Isa::baseline);
+  for (const Isa isa : {Isa::baseline, Isa::avx2, Isa::avx512}) {
+    if (isa > supported_isa()) continue;
+    const auto found = solve(table, lam, ChainMethod::shift_invert, 2, isa);
+    std::size_t different = 0;
+    for (std::size_t k = 0; k < lam.size(); ++k) different += found[k].s != expected[k].s;
+    CHECK(different == 0);
+  }
+}
+
+TEST_CASE("bad tables and tilts are refused") {
+  const std::vector<double> none{-kInfinity, -kInfinity}, some{0.0, 0.0};
+  CHECK_THROWS_AS(ChainTable(2, none, some, kNoForces), std::invalid_argument);
+  CHECK_THROWS_AS(ChainTable(2, some, std::vector{0.0, std::nan("")}, kNoForces),
+                  std::invalid_argument);
+  CHECK_THROWS_AS(solve(particles(3), {std::nan("")}, ChainMethod::power), std::invalid_argument);
+  CHECK_THROWS_AS(solve(particles(3), {1e4}, ChainMethod::shift_invert), std::invalid_argument);
+}
+
+TEST_CASE("exp(a.x) times exp(b.x) is exp((a + b).x)") {
+  Control control;
+  const SeriesBasis basis(3, 6, control);
+  REQUIRE(basis.size() == 84);
+  const auto exponential = [&](std::vector<double> gradient) {
+    std::vector<double> series(basis.size(), 1.0);
+    for (std::size_t k = 0; k < basis.size(); ++k) {
+      for (int v = 0; v < 3; ++v) {
+        for (int n = 1; n <= basis.exponents(k)[v]; ++n) series[k] *= gradient[v] / n;
+      }
+    }
+    return series;
+  };
+  std::vector<double> product(basis.size());
+  multiply_series(basis, exponential({1, 2, 3}), exponential({0.5, 4, 7}), product, control);
+  const auto expected = exponential({1.5, 6, 10});
+  for (std::size_t k = 0; k < basis.size(); ++k)
+    CHECK(std::abs(product[k] / expected[k] - 1) < 1e-14);
+}
+
+TEST_CASE("the series of a symmetric two-state chain halves at each order") {
+  // -Q = exp(x/2) - 1 when the level fills and drains at rate 1.
+  Control control;
+  const SeriesBasis basis(1, 8, control);
+  std::vector<double> delta(9), result(9);
+  for (int n = 1; n <= 8; ++n) delta[n] = 1.0 / std::tgamma(n + 1);
+  const std::vector<double> one{1.0};
+  for (const std::int64_t root : {0, 1}) {
+    chain_series(basis, {1, {&root, 1}, delta, one, one, {}, {}}, result, control);
+    for (int n = 1; n <= 8; ++n) CHECK(std::abs(result[n] / delta[n] * (1 << n) - 1.0) < 1e-11);
+  }
+}
+
+TEST_CASE("an island far above its charging energy is a pair of resistors") {
+  // 37 points leave a partial vector, and their hundreds of states outgrow the first scratch space.
+  std::vector<double> levels, beta;
+  for (int k = 0; k < 37; ++k) {
+    levels.insert(levels.end(), {0.0, -1.0 - k});
+    beta.push_back(k % 2 ? kInfinity : 1.0);
+  }
+  const std::vector<double> conductances{1.0, 3.0};
+  for (const Isa isa : {Isa::baseline, Isa::avx2, Isa::avx512}) {
+    if (isa > supported_isa()) continue;
+    Control control(2);
+    const SeriesBasis basis(1, 2, control);
+    std::vector<double> result(3 * beta.size());
+    island_series(basis, {conductances, 1e-3, levels, levels, beta}, 40.0, result, control, isa);
+    for (int k = 0; k < 37; ++k) CHECK(std::abs(result[3 * k + 1] - 0.75 * (1 + k)) < 1e-3);
+  }
+}

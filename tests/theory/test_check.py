@@ -1,0 +1,75 @@
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import countstat as cs
+from countstat._monomials import exponents
+from countstat.models import _chains
+from countstat.theory._check import _second_law, _uncertainty
+from countstat.theory._hierarchy import response_relations
+from support.devices import ALUMINIUM, ASYMMETRIC, BLOCKADE, TRANSISTOR
+from support.strategies import models
+
+
+def failed(relations):
+    return " | ".join(relation.name for relation in relations if not relation.passed)
+
+
+@given(models())
+def test_every_microreversible_model_passes(model):
+    result = cs.check(model, 4)
+    assert result.passed, result
+
+
+@pytest.mark.parametrize("model", [TRANSISTOR, ASYMMETRIC, BLOCKADE, ALUMINIUM])
+def test_the_hierarchy_to_order_10(model):
+    result = cs.check(model, 10)
+    assert result.passed and not result.notes
+    assert sum("hierarchy" in relation.name for relation in result.relations) == 9
+
+
+def test_a_broken_cycle_is_a_failed_relation():
+    result = cs.check(cs.ConstantRates([[0, 1, 1], [1, 0, 1.01], [1, 1, 0]]))
+    assert not result and not result.passed
+    assert "0 -> 1 -> 2 -> 0" in failed(result.relations)
+    assert "FAILS" in repr(result)
+
+
+@pytest.mark.parametrize("model", [ASYMMETRIC, BLOCKADE])
+def test_rates_that_break_detailed_balance_fail(model, monkeypatch):
+    # The rates see a temperature that is 0.01% off the one in the affinities.
+    rate, series = _chains.log_tunnel_rate, _chains.tunnel_rate_series
+    monkeypatch.setattr(_chains, "log_tunnel_rate", lambda e, beta: rate(e, 1.0001 * beta))
+    monkeypatch.setattr(
+        _chains, "tunnel_rate_series", lambda u, n: series(u, n) * 1.0001 ** np.arange(n + 1)
+    )
+    names = failed(cs.check(dataclasses.replace(model), 3).relations)
+    for words in ("fluctuation symmetry", "operator", "dissipation", "hierarchy, order 3"):
+        assert words in names
+
+
+@pytest.mark.parametrize("model", [ASYMMETRIC, BLOCKADE])
+def test_any_wrong_coefficient_of_the_top_order_fails(model):
+    exact = cs.response(model, 3)
+    for position, powers in enumerate(exponents(4, 4)):
+        if powers.sum() == 4 and powers[:2].any():
+            values = exact._derivatives.copy()
+            values[position] += 1e-6 * exact.L[0, 0]
+            wrong = dataclasses.replace(exact, _derivatives=values)
+            assert "hierarchy, order 3" in failed(response_relations(wrong)), powers
+
+
+def test_the_inequalities_can_fail():
+    steady, forces = cs.cumulants(BLOCKADE), cs.affinities(BLOCKADE)
+    assert not _second_law(-forces, steady).passed
+    assert not _uncertainty(forces / 10, steady).passed
+
+
+def test_relations_that_cannot_be_tested_are_said_to_be():
+    cold = cs.check(cs.TunnelJunctions([1, 1], [1, 1], [0, 3], beta=math.inf))
+    assert cold.passed and "zero temperature" in cold.notes[0]
+    frozen = cs.check(cs.TunnelJunctions([0.05, 0.05], [1, 1], [0, 20], beta=1000))
+    assert frozen.passed and "not tested" in frozen.notes[0]
