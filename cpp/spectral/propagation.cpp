@@ -14,6 +14,9 @@ constexpr std::size_t kFewestSteps = 5, kMostSteps = 1 << 20;
 // Half as many steps again divide the error by 1.5^14 = 290. A part of that gain is counted on.
 constexpr double kAgreement = 1e-12, kGain = 50.0, kRoundingPerStep = 1e-15;
 
+// A mode that turns much faster than this is damped away at both step sizes, unnoticed.
+constexpr double kStepsPerRadian = 0.6;
+
 std::size_t more(std::size_t steps) { return steps + (steps + 1) / 2; }
 
 bool all_within(std::span<const double> values, double limit, bool or_nothing = false) {
@@ -43,12 +46,12 @@ void validate(const Process& process, std::span<const double> tilts) {
           "counts, potentials and tilts must be finite");
 }
 
-// Runs work(Complex{}), and then work(Wide{}) if a number left the range of a double.
-template <class Work>
+// Runs work(Fast{}), and then work(Wide{}) if a number left the range of a double.
+template <class Fast = Complex, class Work>
 void in_range(Work&& work) {
   constexpr int kLost = FE_UNDERFLOW | FE_OVERFLOW | FE_INVALID;
   std::feclearexcept(kLost);
-  work(Complex{}, [] { return std::fetestexcept(kLost) != 0; });
+  work(Fast{}, [] { return std::fetestexcept(kLost) != 0; });
   if (std::fetestexcept(kLost) != 0) work(Wide{}, [] { return false; });
 }
 
@@ -75,9 +78,9 @@ Real follow(const Process& process, std::span<const double> x, Control& control)
       if (noise < 1e-6 * std::abs(growth)) real.logarithm = growth;
       return;
     }
-    Wide coarse = tilt.moment({growth}, kFewestSteps);
+    Wide coarse = tilt.moment(Complex{growth}, kFewestSteps);
     for (std::size_t n = kFewestSteps; n < kMostSteps && !out_of_range(); n = more(n)) {
-      real.moment = tilt.moment({growth}, more(n));
+      real.moment = tilt.moment(Complex{growth}, more(n));
       const double allowed = kAgreement + 4 * (noise + kRoundingPerStep * static_cast<double>(n));
       if (is_positive(real.moment) && distance(coarse, real.moment, real.moment) < allowed) {
         real.steps = n;
@@ -90,29 +93,53 @@ Real follow(const Process& process, std::span<const double> x, Control& control)
   return real;
 }
 
+struct Grid {
+  std::span<const double> nodes, periods, spreads;
+  std::span<std::complex<double>> values;
+  std::span<double> errors;
+};
+
+// The nodes from `first` on, one a lane. Steps are added until every lane has settled.
 template <class Number>
-std::pair<Complex, double> at_node(Tilt<Number>& tilt, const Real& real, const Node& node,
-                                   double spread) {
-  tilt.turn(node);
-  const Complex shift{real.leading.growth, tilt.drift(real.leading)};
-  const double noise = real.leading.noise + 4e-16 * std::abs(shift.im);
-  std::size_t steps = std::max(real.steps, static_cast<std::size_t>(std::min(spread, 1e7)));
-  for (Wide coarse; steps < kMostSteps; steps = more(steps)) {
-    const Wide fine = tilt.moment(shift, steps);
-    if (!std::isfinite(size(fine.digits))) return {{}, kInfinity};
-    if (!is_zero(coarse) || is_zero(fine)) {
-      const double change = distance(coarse, fine, real.moment);
-      const double modulus = distance({}, fine, real.moment);
-      const double rounding = (noise + kRoundingPerStep * static_cast<double>(steps)) * modulus;
-      if (change < kAgreement + 4 * rounding) {
-        if (modulus < 1e-40) return {{}, change};
-        const Complex phase{std::cos(shift.im), std::sin(shift.im)};
-        return {Complex(fine * reciprocal(real.moment)) * phase, change / kGain + rounding};
+void at_nodes(Tilt<Number>& tilt, const Real& real, const Grid& grid, std::size_t first) {
+  const std::size_t axes = grid.periods.size(),
+                    used = std::min(kLanes<Number>, grid.spreads.size() - first);
+  std::array<Node, kLanes<Number>> nodes{};
+  std::size_t steps = real.steps;
+  for (std::size_t n = 0; n < used; ++n) {
+    nodes[n] = {grid.nodes.subspan((first + n) * axes, axes), grid.periods};
+    steps = std::max(
+        steps, static_cast<std::size_t>(std::min(kStepsPerRadian * grid.spreads[first + n], 1e7)));
+    grid.values[first + n] = 0.0;
+    grid.errors[first + n] = kInfinity;
+  }
+  tilt.turn(nodes);
+  std::array<double, kLanes<Number>> drifts;
+  for (std::size_t n = 0; n < drifts.size(); ++n) drifts[n] = tilt.drift(real.leading, n);
+  const Number shift =
+      pack<Number>([&](std::size_t n) { return Complex{real.leading.growth, drifts[n]}; });
+  if (steps >= kMostSteps) return;
+  Number coarse = tilt.moment(shift, steps);
+  for (bool settled = false; !settled && (steps = more(steps)) < kMostSteps;) {
+    const Number fine = tilt.moment(shift, steps);
+    settled = true;
+    for (std::size_t n = 0; n < used; ++n) {
+      if (!std::isfinite(size(lane(fine, n).digits))) return;
+      const double change = distance(lane(coarse, n), lane(fine, n), real.moment);
+      const double modulus = distance({}, lane(fine, n), real.moment);
+      const double rounding = modulus * (real.leading.noise + 4e-16 * std::abs(drifts[n]) +
+                                         kRoundingPerStep * static_cast<double>(steps));
+      if (!(change < kAgreement + 4 * rounding)) {
+        settled = false;
+        continue;
       }
+      grid.errors[first + n] = change / kGain + rounding;
+      if (modulus < 1e-40) continue;
+      const Complex value(lane(fine, n) * reciprocal(real.moment));
+      grid.values[first + n] = std::complex(value.re, value.im) * std::polar(1.0, drifts[n]);
     }
     coarse = fine;
   }
-  return {{}, kInfinity};
 }
 
 template <class Number>
@@ -136,7 +163,7 @@ void arrive_implicitly(const Process& process, std::span<const std::int64_t> gro
     const double growth = tilt.leading().growth;
     std::vector<Wide> coarse(out.size());
     for (std::size_t n = 2 * kFewestSteps; n < kMostSteps && !out_of_range(); n = more(n)) {
-      const std::vector<Wide> fine = gather(tilt.evolve({growth}, n), groups, out.size());
+      const std::vector<Wide> fine = gather(tilt.evolve(Complex{growth}, n), groups, out.size());
       converged = true;
       for (std::size_t g = 0; g < out.size(); ++g) {
         converged = converged && is_positive(fine[g]) &&
@@ -231,14 +258,11 @@ void characteristic(const Process& process, std::span<const double> tilt,
   if (real.steps == 0) throw ConvergenceError("the tilted process is beyond double precision");
   constexpr std::size_t kChunk = 32;
   control.for_each((count + kChunk - 1) / kChunk, [&](std::size_t chunk) {
-    in_range([&]<class Number>(Number, auto out_of_range) {
+    in_range<Lanes>([&]<class Number>(Number, auto out_of_range) {
       Tilt<Number> tilted(process, tilt, control);
       const std::size_t end = std::min(count, (chunk + 1) * kChunk);
-      for (std::size_t k = chunk * kChunk; k < end && !out_of_range(); ++k) {
-        const Node node{nodes.subspan(k * axes, axes), periods};
-        const auto [value, error] = at_node(tilted, real, node, spreads[k]);
-        values[k] = {value.re, value.im};
-        errors[k] = error;
+      for (std::size_t k = chunk * kChunk; k < end && !out_of_range(); k += kLanes<Number>) {
+        at_nodes(tilted, real, {nodes, periods, spreads, values, errors}, k);
       }
     });
     control.checkpoint();

@@ -24,6 +24,7 @@ class Band {
         reach_(reach),
         rates_(states * (2 * reach + 1)),
         loss_(states),
+        scratch_(states),
         control_(control) {}
 
   void clear() {
@@ -40,44 +41,36 @@ class Band {
     rate = {rate.plain + plain, rate.tilted + tilted, rate.excess + excess};
   }
 
-  // Factors `shift - L`. For a real shift, returns whether it lies above the leading eigenvalue.
-  bool factor(Complex shift, Vector& factors) {
+  // Factors `shift - L`. With `kSigned`, for real numbers, it stops at a pivot that is not
+  // positive, and so tells whether the shift lies above the leading eigenvalue.
+  template <bool kSigned>
+  bool factor(const Number& shift, Vector& factors) {
     work_ = rates_;
     lost_ = loss_;
     factors.resize(rates_.size());
-    bool positive = true;
     for (std::size_t k = 0; k < states_; ++k) {
       const std::size_t last = std::min(k + reach_, states_ - 1);
-      const Number lost = lost_[k] + Number(shift);
+      const Number lost = lost_[k] + shift;
       Number pivot = lost;
       for (std::size_t j = k + 1; j <= last; ++j) pivot = pivot + work_[at(k, j)].plain;
-      positive = positive && is_positive(pivot);
-      if (!positive && shift.im == 0.0) return false;
+      if constexpr (kSigned) {
+        if (!is_positive(pivot)) return false;
+      }
       const Number inverse = factors[at(k, k)] = reciprocal(pivot);
       for (std::size_t i = k + 1; i <= last; ++i) {
         factors[at(k, i)] = work_[at(k, i)].tilted * inverse;
         factors[at(i, k)] = work_[at(i, k)].tilted * inverse;
-        if (!is_zero(work_[at(i, k)].plain)) bypass(i, k, last, inverse, lost);
+        if (!is_zero(lane(work_[at(i, k)].plain, 0))) bypass(i, k, last, inverse, lost);
       }
       spend(reach_ * reach_ + 1);
     }
-    return positive;
+    return true;
   }
 
-  // v <- (shift - L)^-1 v
-  void solve(const Vector& factors, Vector& v) {
-    for (std::size_t k = 1; k < states_; ++k) {
-      Number sum = v[k];
-      for (std::size_t i = first(k); i < k; ++i) sum = sum + factors[at(i, k)] * v[i];
-      v[k] = sum;
-    }
-    for (std::size_t k = states_; k-- > 0;) {
-      Number sum = v[k] * factors[at(k, k)];
-      for (std::size_t i = std::min(k + reach_, states_ - 1); i > k; --i) {
-        sum = sum + factors[at(i, k)] * v[i];
-      }
-      v[k] = sum;
-    }
+  // v <- kept v + solved (shift - L)^-1 v
+  void solve(const Vector& factors, const Number& kept, const Number& solved, Vector& v) {
+    reach_ == 1 ? substitute(std::integral_constant<std::size_t, 1>{}, factors, kept, solved, v)
+                : substitute(reach_, factors, kept, solved, v);
     spend(rates_.size());
   }
 
@@ -96,7 +89,7 @@ class Band {
 
   // v <- exp(L - shift) v, as a power of the (6, 8) Pade approximant. That is of order 14 and
   // vanishes at infinity, so the fast modes set no limit on the step.
-  void propagate(Complex shift, std::size_t steps, Vector& v) {
+  void propagate(const Number& shift, std::size_t steps, Vector& v) {
     constexpr std::array<Complex, 4> kPoles{{{9.16162886758466837, 1.55837739406190344},
                                              {8.40225298514951979, 4.69116275605433259},
                                              {6.74126181787896488, 7.8859496894854112},
@@ -111,13 +104,10 @@ class Band {
       const Complex ratio = k < 6 ? pole * reciprocal(paired(kZeros[k / 2])) : Complex{};
       kept[k] = Number(ratio);
       solved[k] = Number((Complex{1.0} - ratio) * scaled);
-      factor(shift + scaled, factors_[k]);
+      factor<false>(shift + Number(scaled), factors_[k]);
     }
     for (std::size_t stage = 0; stage < 8 * steps; ++stage) {
-      const std::size_t k = stage % 8;
-      scratch_ = v;
-      solve(factors_[k], scratch_);
-      for (std::size_t i = 0; i < states_; ++i) v[i] = kept[k] * v[i] + solved[k] * scratch_[i];
+      solve(factors_[stage % 8], kept[stage % 8], solved[stage % 8], v);
     }
   }
 
@@ -132,19 +122,43 @@ class Band {
 
   std::size_t first(std::size_t k) const { return k > reach_ ? k - reach_ : 0; }
 
+  // A chain's reach is a constant, which unrolls the inner loops.
+  template <class Reach>
+  void substitute(Reach reach, const Vector& factors, const Number kept, const Number solved,
+                  Vector& v) {
+    const std::size_t row = 2 * reach, states = states_;
+    const Number* const middle = factors.data() + reach;
+    Number* const x = scratch_.data();
+    for (std::size_t k = 0; k < states; ++k) {
+      Number sum = v[k];
+      for (std::size_t d = reach; d > 0; --d) {
+        if (d <= k) sum = sum + middle[row * (k - d) + k] * x[k - d];
+      }
+      x[k] = sum;
+    }
+    for (std::size_t k = states; k-- > 0;) {
+      Number sum = x[k] * middle[row * k + k];
+      for (std::size_t d = reach; d > 0; --d) {
+        if (k + d < states) sum = sum + middle[row * (k + d) + k] * x[k + d];
+      }
+      x[k] = sum;
+      v[k] = kept * v[k] + solved * sum;
+    }
+  }
+
   // Replaces each path i -> k -> j by a jump i -> j.
   void bypass(std::size_t i, std::size_t k, std::size_t last, Number inverse, Number lost) {
     const Rate& in = work_[at(i, k)];
     const Rate share{in.plain * inverse, in.tilted * inverse, in.excess * inverse};
-    const bool slight = at_most(in.excess, in.plain);
+    const auto slight = at_most(in.excess, in.plain);
     lost_[i] = lost_[i] + share.plain * lost;
     for (std::size_t j = k + 1; j <= last; ++j) {
       const Rate& out = work_[at(k, j)];
-      if (is_zero(out.plain)) continue;
+      if (is_zero(lane(out.plain, 0))) continue;
       const Number plain = share.plain * out.plain, tilted = share.tilted * out.tilted;
-      const Number excess = slight && at_most(out.excess, out.plain)
-                                ? share.excess * out.tilted + share.plain * out.excess
-                                : tilted - plain;
+      const Number excess =
+          choose(slight && at_most(out.excess, out.plain),
+                 share.excess * out.tilted + share.plain * out.excess, tilted - plain);
       if (j == i) {
         lost_[i] = lost_[i] - excess;
       } else {
@@ -162,7 +176,7 @@ class Band {
 
   std::size_t states_, reach_, spent_ = 0;
   std::vector<Rate> rates_, work_;
-  Vector loss_, lost_, scratch_;
+  Vector loss_, scratch_, lost_;
   std::array<Vector, 8> factors_;
   Control& control_;
 };

@@ -1,10 +1,12 @@
-// Complex numbers for propagation: a fast kind, and a kind whose exponent has no limit.
+// Complex numbers for propagation: a plain kind, one whose exponent has no limit, and four at once.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
 #include <limits>
 #include <numbers>
+#include <type_traits>
 
 namespace countstat::propagation {
 
@@ -81,6 +83,72 @@ inline bool at_most(Wide a, Wide b) {
 }
 inline double log_modulus(Wide a) {
   return std::log(std::hypot(a.digits.re, a.digits.im)) + a.blocks * Wide::kLogBlock;
+}
+
+// A recurrence over the states waits for each product, so four of them cost little more than one.
+struct Lanes {
+  using Pair = double __attribute__((vector_size(16)));
+  Pair re[2] = {}, im[2] = {};
+
+  Lanes() = default;
+  Lanes(Pair re0, Pair re1, Pair im0, Pair im1) : re{re0, re1}, im{im0, im1} {}
+  explicit Lanes(Complex a) : Lanes(a.re - Pair{}, a.re - Pair{}, a.im - Pair{}, a.im - Pair{}) {}
+  explicit Lanes(Wide a) : Lanes(Complex(a)) {}
+};
+
+inline Lanes operator+(const Lanes& a, const Lanes& b) {
+  return {a.re[0] + b.re[0], a.re[1] + b.re[1], a.im[0] + b.im[0], a.im[1] + b.im[1]};
+}
+inline Lanes operator-(const Lanes& a, const Lanes& b) {
+  return {a.re[0] - b.re[0], a.re[1] - b.re[1], a.im[0] - b.im[0], a.im[1] - b.im[1]};
+}
+inline Lanes operator*(const Lanes& a, const Lanes& b) {
+  return {a.re[0] * b.re[0] - a.im[0] * b.im[0], a.re[1] * b.re[1] - a.im[1] * b.im[1],
+          a.re[0] * b.im[0] + a.im[0] * b.re[0], a.re[1] * b.im[1] + a.im[1] * b.re[1]};
+}
+inline Lanes::Pair norm(const Lanes& a, int h) { return a.re[h] * a.re[h] + a.im[h] * a.im[h]; }
+inline Lanes reciprocal(const Lanes& a) {
+  const Lanes::Pair low = 1.0 / norm(a, 0), high = 1.0 / norm(a, 1);
+  return {a.re[0] * low, a.re[1] * high, -a.im[0] * low, -a.im[1] * high};
+}
+
+// Whether a value lies within `bound`, lane by lane.
+struct LaneMask {
+  decltype(Lanes::Pair{} < Lanes::Pair{}) half[2];
+};
+inline LaneMask at_most(const Lanes& a, const Lanes& bound) {
+  return {{norm(a, 0) <= norm(bound, 0), norm(a, 1) <= norm(bound, 1)}};
+}
+inline LaneMask operator&&(LaneMask a, LaneMask b) {
+  return {{a.half[0] & b.half[0], a.half[1] & b.half[1]}};
+}
+inline Lanes choose(LaneMask mask, const Lanes& a, const Lanes& b) {
+  return {mask.half[0] ? a.re[0] : b.re[0], mask.half[1] ? a.re[1] : b.re[1],
+          mask.half[0] ? a.im[0] : b.im[0], mask.half[1] ? a.im[1] : b.im[1]};
+}
+template <class Number>
+Number choose(bool first, Number a, Number b) {
+  return first ? a : b;
+}
+
+template <class Number>
+constexpr std::size_t kLanes = std::is_same_v<Number, Lanes> ? 4 : 1;
+
+// The number whose lanes are value(0), value(1), ...
+template <class Number, class Value>
+Number pack(Value&& value) {
+  if constexpr (kLanes<Number> == 1) {
+    return value(0);
+  } else {
+    const Complex a = value(0), b = value(1), c = value(2), d = value(3);
+    using Pair = Lanes::Pair;
+    return {Pair{a.re, b.re}, Pair{c.re, d.re}, Pair{a.im, b.im}, Pair{c.im, d.im}};
+  }
+}
+
+inline Wide lane(Wide a, std::size_t) { return a; }
+inline Wide lane(const Lanes& a, std::size_t k) {
+  return Complex{a.re[k / 2][k % 2], a.im[k / 2][k % 2]};
 }
 
 }  // namespace countstat::propagation

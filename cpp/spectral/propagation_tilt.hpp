@@ -62,32 +62,34 @@ class Tilt {
     turn({});
   }
 
-  // Adds the imaginary part of the tilt.
-  void turn(const Node& node) {
+  // Adds the imaginary part of the tilt, one node a lane.
+  void turn(const std::array<Node, kLanes<Number>>& nodes) {
     band_.clear();
     rotations_.clear();
     start_.clear();
     end_.clear();
     for (std::size_t j = 0; j < jumps_.size(); ++j) {
       const Jump& jump = jumps_[j];
-      const Number change =
-          jump.tilted * Number(rotations_.emplace_back(node.rotation(process_.counts, j)));
+      rotations_.push_back(
+          pack<Number>([&](std::size_t n) { return nodes[n].rotation(process_.counts, j); }));
+      const Number change = jump.tilted * rotations_.back();
       band_.add_jump(source(j), target(j), jump.plain, jump.tilted + change, jump.excess + change);
     }
     for (std::size_t k = 0; k < leaks_.size(); ++k) {
-      const Complex phase = Complex{1.0} + node.rotation(process_.potentials, k);
+      const Number phase = pack<Number>(
+          [&](std::size_t n) { return Complex{1.0} + nodes[n].rotation(process_.potentials, k); });
       band_.add_loss(k, leaks_[k]);
-      start_.push_back(initial_[k] * Number(Complex{phase.re, -phase.im}));
-      end_.push_back(final_[k] * Number(phase));
+      start_.push_back(initial_[k] * reciprocal(phase));
+      end_.push_back(final_[k] * phase);
     }
   }
 
-  // The rate at which the leading mode's phase advances at the present node.
-  double drift(const Leading& leading) const {
+  // The rate at which the leading mode's phase advances at the node of lane n.
+  double drift(const Leading& leading, std::size_t n) const {
     double sum = 0.0;
     for (std::size_t j = 0; j < jumps_.size(); ++j) {
-      if (leading.fluxes[j].blocks < 0.0 || rotations_[j].im == 0.0) continue;
-      sum += Complex(leading.fluxes[j]).re * rotations_[j].im;
+      if (leading.fluxes[j].blocks != 0.0) continue;
+      sum += leading.fluxes[j].digits.re * Complex(lane(rotations_[j], n)).im;
     }
     return sum;
   }
@@ -95,28 +97,31 @@ class Tilt {
   // Bisects on the signs of the pivots. Only for theta = 0.
   Leading leading() {
     Vector factors;
+    const auto lies_above = [&](double shift) {
+      return band_.template factor<true>(Complex{shift}, factors);
+    };
     double low = -690.0, high = 690.0;  // asinh of the eigenvalue
     while (std::sinh(high) - std::sinh(low) > 0.25) {
       const double middle = 0.5 * (low + high);
       if (middle == low || middle == high) break;
-      (band_.factor({std::sinh(middle)}, factors) ? high : low) = middle;
+      (lies_above(std::sinh(middle)) ? high : low) = middle;
     }
     double below = std::sinh(low), above = std::sinh(high);
     for (int halving = 0; halving < 12 && above - below > 0.25; ++halving) {
       const double middle = 0.5 * (below + above);
-      (band_.factor({middle}, factors) ? above : below) = middle;
+      (lies_above(middle) ? above : below) = middle;
     }
     Leading found{above, 0.0, std::vector<Wide>(jumps_.size())};
-    if (!band_.factor({above + 0.25 + 1e-14 * std::abs(above)}, factors)) {
+    if (!lies_above(above + 0.25 + 1e-14 * std::abs(above))) {
       found.noise = std::numeric_limits<double>::infinity();
       return found;
     }
     Vector right = start_, left = end_;
     for (int pass = 0; pass < 2; ++pass) {
-      band_.solve(factors, right);
+      band_.solve(factors, {}, Complex{1.0}, right);
       band_.solve_left(factors, left);
     }
-    const Wide scale = reciprocal(overlap(left, right));
+    const Wide scale = reciprocal(Wide(overlap(left, right)));
     Wide size = Complex{std::abs(above)};
     for (std::size_t j = 0; j < jumps_.size(); ++j) {
       found.fluxes[j] = scale * left[target(j)] * jumps_[j].tilted * right[source(j)];
@@ -127,13 +132,15 @@ class Tilt {
   }
 
   // exp(L - shift) applied to the initial weights.
-  const Vector& evolve(Complex shift, std::size_t steps) {
+  const Vector& evolve(const Number& shift, std::size_t steps) {
     evolved_ = start_;
     band_.propagate(shift, steps, evolved_);
     return evolved_;
   }
 
-  Wide moment(Complex shift, std::size_t steps) { return overlap(end_, evolve(shift, steps)); }
+  Number moment(const Number& shift, std::size_t steps) {
+    return overlap(end_, evolve(shift, steps));
+  }
 
  private:
   struct Jump {
@@ -149,7 +156,7 @@ class Tilt {
     return static_cast<std::size_t>(most);
   }
 
-  static Wide overlap(const Vector& left, const Vector& right) {
+  static Number overlap(const Vector& left, const Vector& right) {
     Number sum{};
     for (std::size_t k = 0; k < left.size(); ++k) sum = sum + left[k] * right[k];
     return sum;
@@ -161,8 +168,7 @@ class Tilt {
   const Process& process_;
   Band<Number> band_;
   std::vector<Jump> jumps_;
-  std::vector<Complex> rotations_;
-  Vector leaks_, initial_, final_, start_, end_, evolved_;
+  Vector rotations_, leaks_, initial_, final_, start_, end_, evolved_;
 };
 
 }  // namespace countstat::propagation

@@ -35,6 +35,15 @@ def enumerate_counts(process: Callable[[], Paths], points: Ints) -> Floats:
     return results
 
 
+def enumeration_work(paths: Paths, point: Ints) -> float:
+    """Roughly the operations for each state that `enumerate_counts` takes to reach `point`."""
+    sides = np.abs(point) + 12.0
+    cells, band = sides.prod(), paths.size * sides.prod() / sides.max()
+    if cells * len(paths.source) > _MOST_JUMPS:
+        return math.inf
+    return 2 * cells * min(_costs(paths, band))
+
+
 def _in_box(paths: Paths, points: Ints, margin: int) -> Floats:
     distinct, which = np.unique(points, axis=0, return_inverse=True)
     corner = np.minimum(points.min(axis=0), 0) - margin
@@ -77,15 +86,19 @@ def _product(paths: Paths, shape: tuple[int, ...], origin: tuple[int, ...]) -> P
     return whole.restricted(np.arange(size))
 
 
+def _costs(paths: Paths, bandwidth: float) -> tuple[float, float]:
+    """The operations for each state, with one step for each possible jump and with implicit steps."""
+    exits = paths.log_leaks.copy()
+    np.logaddexp.at(exits, paths.source, paths.log_rates)
+    fastest = math.exp(exits.max()) if exits.max() < 18 else math.inf
+    explicit = (fastest + 200) * (len(paths.source) / paths.size + 1)
+    return explicit, (bandwidth + 1) * (200 * bandwidth + 3000)
+
+
 def _is_stiff(joint: Paths) -> bool:
-    """Whether implicit steps are cheaper than one step for each possible jump."""
-    exits = joint.log_leaks.copy()
-    np.logaddexp.at(exits, joint.source, joint.log_rates)
-    fastest = math.exp(min(exits.max(), 100.0))
-    explicit = (fastest + 200) * (len(joint.source) + joint.size) if fastest < 1e8 else math.inf
-    implicit = joint.size * (joint.bandwidth + 1.0) * (200 * joint.bandwidth + 3000)
+    explicit, implicit = (joint.size * cost for cost in _costs(joint, joint.bandwidth))
     what = "the number of operations that following the counts takes"
     _limits.require_at_most(what, min(explicit, implicit), _MOST_OPERATIONS, _REMEDY)
     if implicit < explicit:
-        joint.require_band(1)
+        joint.require_band(24 / 64)
     return implicit < explicit

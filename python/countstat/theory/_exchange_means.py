@@ -61,7 +61,7 @@ def finite_time_affinities(model: Model, time: float) -> Floats:
 
 
 def log_fates(loss: float, time: float) -> tuple[float, float]:
-    """`ln` of the chances that a particle entering at a random moment is inside, or gone, at `time`."""
+    """The log-chances that a particle that enters before `time` is then inside, and gone."""
     if time == 0:
         return 0.0, -math.inf
     lifetimes, logarithm = loss * time, math.log(loss) + math.log(time)

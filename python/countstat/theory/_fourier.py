@@ -17,6 +17,7 @@ from countstat.theory._generating import Complexes, Generating
 from countstat.theory._lattice import resonances
 
 _BYTES_PER_ANGLE = 120
+_OPERATIONS_PER_RADIAN = 10
 # Below this variance along an axis, nothing is assumed of the characteristic function's shape.
 _NARROW = 2.5
 
@@ -79,14 +80,18 @@ class _Spectrum:
     known: Bools
 
 
-def invert(tilted: Tilted, points: Ints, accuracy: float) -> tuple[Floats, float]:
-    """The tilted probabilities, and an estimate of their error: `accuracy` of the peak or so."""
+def invert(tilted: Tilted, points: Ints, accuracy: float, budget: float) -> tuple[Floats, float]:
+    """The tilted probabilities, and an estimate of their error: `accuracy` of the peak or so.
+
+    The error is infinite when a spike in the distribution would take more than `budget` operations
+    for each state.
+    """
     depth = math.log(tilted.volume / accuracy)
     lowest, highest = tilted.extent(np.eye(len(tilted.x)), depth)
     spans = np.maximum(highest - points.min(axis=0), points.max(axis=0) - lowest)
     _limits.require_at_most("the spread of the counts", spans.max(), 1e13, "use a shorter time")
     periods = (np.maximum(spans, 0).astype(np.int64) + 1) | 1
-    spectrum, omitted = _sample(tilted, periods, accuracy)
+    spectrum, omitted = _sample(tilted, periods, accuracy, budget)
     # The nodes of the first axis are the half that is not negative.
     twice = np.where(spectrum.nodes[0] > 0, 2.0, 1.0) / math.prod(periods.tolist())
     weights = twice.reshape(-1, *[1] * (len(periods) - 1))
@@ -95,7 +100,7 @@ def invert(tilted: Tilted, points: Ints, accuracy: float) -> tuple[Floats, float
     return sums, error + 2 * len(periods) * math.exp(-depth)
 
 
-def _sample(tilted: Tilted, periods: Ints, accuracy: float) -> tuple[_Spectrum, float]:
+def _sample(tilted: Tilted, periods: Ints, accuracy: float, budget: float) -> tuple[_Spectrum, float]:
     """Grow an ellipsoid around each peak until its rim is negligible; also give the rim's sum."""
     characteristic = functools.partial(tilted.generating.characteristic, tilted.x)
     counts, fluxes = tilted.generating.cycles(tilted.x)
@@ -119,7 +124,8 @@ def _sample(tilted: Tilted, periods: Ints, accuracy: float) -> tuple[_Spectrum, 
         heights = characteristic(peaks, periods, stretch + np.abs(peaks) @ turning)[0]
         centres = np.unique(peaks[np.abs(heights) > negligible] * wide, axis=0)
 
-    radius, spectrum = math.sqrt(-2 * math.log(negligible)) + 1.1, None
+    radius = gaussian = math.sqrt(-2 * math.log(negligible)) + 1.1
+    spectrum = None
     thickness = math.sqrt(np.diag(metric).max(initial=0.0))
     while True:
         reach = halves.astype(np.float64)
@@ -131,6 +137,9 @@ def _sample(tilted: Tilted, periods: Ints, accuracy: float) -> tuple[_Spectrum, 
         where = np.column_stack([axis[index] for axis, index in zip(nodes, fresh, strict=True)])
         if len(where):
             spreads = stretch * distance[fresh] + np.abs(where) @ turning
+            budget -= _OPERATIONS_PER_RADIAN * spreads.sum()
+            if budget < 0 and radius > 2 * gaussian:
+                return spectrum, math.inf
             spectrum.values[fresh], spectrum.errors[fresh] = characteristic(where, periods, spreads)
             spectrum.known[fresh] = True
         if 2 * int(spectrum.known.sum()) >= (int(periods[0]) + 1) * math.prod(periods[1:].tolist()):

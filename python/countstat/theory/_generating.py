@@ -1,6 +1,7 @@
 """The generating function `<exp(x.Z)>` at a finite time, as each form provides it."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from typing import Self
 
@@ -59,6 +60,10 @@ class Generating(ABC):
 
     def warn_of_walls(self, x: Floats) -> None:  # noqa: B027
         """Warn if the paths that matter under the tilt `x` meet a rate that the model dropped."""
+
+    def enumeration_work(self, point: Ints) -> float:
+        """Roughly the operations for each state that `enumerate` takes."""
+        return math.inf
 
     @abstractmethod
     def enumerate(self, points: Ints) -> Floats:

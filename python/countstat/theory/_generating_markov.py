@@ -10,7 +10,7 @@ from countstat import _validate
 from countstat._typing import Bools, Floats, Ints
 from countstat.models._chains import Island, Particles, Tabulated
 from countstat.models._forms import Exchange, Form, Graph, log
-from countstat.theory._enumeration import enumerate_counts
+from countstat.theory._enumeration import enumerate_counts, enumeration_work
 from countstat.theory._exchange_means import log_fates, log_streams
 from countstat.theory._generating import Complexes, Generating
 from countstat.theory._generating_poisson import PoissonSums
@@ -53,6 +53,9 @@ class FiniteProcess(Generating):
 
     def impossible(self, points: Ints) -> Bools:
         return off_cosets(self._paths, points)
+
+    def enumeration_work(self, point: Ints) -> float:
+        return enumeration_work(self._paths, point)
 
     def enumerate(self, points: Ints) -> Floats:
         return enumerate_counts(lambda: self._paths, points)

@@ -13,8 +13,8 @@ from countstat.models._chains import Island, require_states
 from countstat.models._cycles import SpanningForest
 from countstat.models._forms import Chain, Graph, terminal_counts
 
-# Three rates and eight factors an entry, in numbers of 24 bytes, and a copy of the rates.
-_BYTES_PER_BAND_ENTRY = 24 * 15
+# Three rates and eight factors an entry, in numbers of up to 64 bytes, and a copy of the rates.
+_BYTES_PER_BAND_ENTRY = 64 * 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Paths:
             self.log_initial,
         )
 
-    def require_band(self, copies: int) -> None:
+    def require_band(self, copies: float) -> None:
         size = copies * _BYTES_PER_BAND_ENTRY * self.size * (2.0 * self.bandwidth + 1)
         _limits.require_memory(f"following {self.size:,} states", size, "use fewer states")
 

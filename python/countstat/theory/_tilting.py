@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from countstat._errors import ConvergenceError
-from countstat._typing import Floats, Ints
+from countstat._typing import Bools, Floats, Ints
 from countstat.theory._fourier import Tilted, invert
 from countstat.theory._generating import Generating
 from countstat.theory._lattice import decorrelating
@@ -18,9 +18,10 @@ _SINGLE, _SHARED = 1e-11, 1e-14
 _SHARED_DEVIATIONS = 5.0
 
 
-def tilt_towards(generating: Generating, point: Ints | None, start: Floats) -> Tilted | None:
-    """The tilt whose mean is `point`, or else the tilt `start`, over enough states."""
+def tilt_towards(generating: Generating, point: Ints | None) -> Tilted | None:
+    """The tilt whose mean is `point`, or else no tilt, over enough states."""
     target = None if point is None else point[None].astype(np.float64)
+    start = np.zeros(len(generating.lattice.basis))
     while True:
         found = minimise(generating.log_moments, target, start[None], ROUGH)
         if not found.converged[0]:
@@ -31,7 +32,7 @@ def tilt_towards(generating: Generating, point: Ints | None, start: Floats) -> T
 
 
 def untilted(generating: Generating) -> Tilted:
-    tilted = tilt_towards(generating, None, np.zeros(len(generating.lattice.basis)))
+    tilted = tilt_towards(generating, None)
     if tilted is None:
         raise ConvergenceError("the counts are beyond double precision; give a shorter time")
     return tilted
@@ -45,42 +46,47 @@ def log_probabilities(generating: Generating, counts: Ints, slack: float = 0.0) 
         return np.where(np.isnan(results), 0.0, results)
     results[generating.impossible(points)] = -np.inf
     log_slack = math.log(slack) if slack else -math.inf
-    ceilings, cuts = np.zeros(len(points)), generating.cuts
-    pending, valleys, x = np.flatnonzero(np.isnan(results)), [], np.zeros(points.shape[1])
-    if len(pending):
-        offsets = points[pending] - points[pending].mean(axis=0)
-        ceilings[pending[np.argmin(np.abs(offsets).sum(axis=1))]] = 1.0
+    pending, valleys, cuts = np.flatnonzero(np.isnan(results)), [], generating.cuts
+    if not len(pending):
+        return results
+    # Working outward from the middle, each tilt's bound dismisses the points that lie beyond it.
     tilted = untilted(generating) if slack else None
-    chosen = None
+    offsets = points[pending] - (points[pending].mean(axis=0) if tilted is None else tilted.mean)
+    distances = np.abs(offsets).sum(axis=1) if tilted is None else tilted.whitened(offsets)
+    pending, chosen = pending[np.argsort(distances)], None
     while len(pending):
         if tilted is None:
-            chosen = pending[np.argmax(ceilings[pending])]
+            chosen = pending[0]
             if cuts is not None and cuts.probe(points[chosen]):
                 results[pending[cuts.exclude(points[pending])]] = -np.inf
             else:
                 generating.cover(points[chosen])
-                tilted = tilt_towards(generating, points[chosen], x)
+                tilted = tilt_towards(generating, points[chosen])
+        near = pending[:1]
         if tilted is not None:
             if not slack or chosen is None:
                 generating.warn_of_walls(tilted.x)
-            chernoff = tilted.log_moment - points[pending] @ tilted.x
-            ceilings[pending] = np.minimum(ceilings[pending], chernoff)
-            results[pending] = _under(tilted, points[pending], chernoff, log_slack)
+            results[pending], tried = _under(tilted, points[pending], log_slack)
+            near = np.union1d(near, pending[tried])
         if chosen is not None and np.isnan(results[chosen]):
-            valleys.append(chosen)
-            pending = pending[pending != chosen]
+            # Its neighbours lie in the same valley.
+            near = near[np.isnan(results[near])]
+            valleys.extend(near)
+            results[near] = 0.0
         pending, tilted = pending[np.isnan(results[pending])], None
     if valleys:
         results[valleys] = generating.enumerate(points[valleys])
     return np.minimum(results, 0.0)
 
 
-def _under(tilted: Tilted, points: Ints, chernoff: Floats, log_slack: float) -> Floats:
-    """`ln P = chernoff + ln(tilted P)` where this tilt can vouch for it, and NaN elsewhere."""
+def _under(tilted: Tilted, points: Ints, log_slack: float) -> tuple[Floats, Bools]:
+    """`ln P` where this tilt can vouch for it and NaN elsewhere, and the points near its mean."""
+    chernoff = tilted.log_moment - points @ tilted.x
     results = np.where(chernoff < log_slack, -np.inf, np.nan)
     change = decorrelating(np.hstack([tilted.root, 0.2 * np.eye(len(tilted.x))]))
     # Numbers this large are rounded by more than the tolerance, in the result as in the sum.
     size = abs(tilted.log_moment) + np.abs(tilted.x) @ np.abs(tilted.mean)
+    budget = tilted.generating.enumeration_work(points[0])
     tilted, points = tilted.mapped(change), points @ change.T
     size += np.max(tilted.deviations + np.abs(tilted.mean) / np.maximum(tilted.deviations, 1))
     tolerance = _TOLERANCE + 1e-13 * size
@@ -93,9 +99,11 @@ def _under(tilted: Tilted, points: Ints, chernoff: Floats, log_slack: float) -> 
     for accuracy in (_SINGLE, _SHARED) if alone else (_SHARED,):
         if not len(wanted):
             break
-        sums, error = invert(tilted, points[wanted], accuracy)
+        sums, error = invert(tilted, points[wanted], accuracy, budget)
+        if math.isinf(error):
+            break
         good = (error <= tolerance * sums) | (chernoff[wanted] + math.log(2 * error) < log_slack)
         logarithms = np.where(sums > error, np.log(np.maximum(sums, error)), -np.inf)
         results[wanted[good]] = (chernoff[wanted] + logarithms)[good]
         wanted = wanted[~good]
-    return results
+    return results, distances < _SHARED_DEVIATIONS
