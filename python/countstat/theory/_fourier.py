@@ -49,7 +49,8 @@ class Tilted:
     def whitened(self, offsets: Floats) -> Floats:
         """The length of `offsets` in standard deviations, of which none counts as less than 0.7."""
         padded = np.hstack([self.root, 0.7 * np.eye(len(self.root))])
-        return np.linalg.norm(offsets @ np.linalg.pinv(padded).T, axis=-1)
+        scaled = offsets @ np.linalg.pinv(padded).T
+        return np.sqrt(scaled**2 @ np.ones(scaled.shape[-1]))
 
     def extent(self, directions: Floats, depth: float) -> tuple[Floats, Floats]:
         """Bounds on each `direction.Z`, which is past either with less than `exp(-depth)`."""
@@ -88,7 +89,9 @@ def invert(tilted: Tilted, points: Ints, accuracy: float, budget: float) -> tupl
     """
     depth = math.log(tilted.volume / accuracy)
     lowest, highest = tilted.extent(np.eye(len(tilted.x)), depth)
-    spans = np.maximum(highest - points.min(axis=0), points.max(axis=0) - lowest)
+    spans = np.maximum(
+        highest - [axis.min() for axis in points.T], [axis.max() for axis in points.T] - lowest
+    )
     _limits.require_at_most("the spread of the counts", spans.max(), 1e13, "use a shorter time")
     periods = (np.maximum(spans, 0).astype(np.int64) + 1) | 1
     spectrum, omitted = _sample(tilted, periods, accuracy, budget)
@@ -100,7 +103,9 @@ def invert(tilted: Tilted, points: Ints, accuracy: float, budget: float) -> tupl
     return sums, error + 2 * len(periods) * math.exp(-depth)
 
 
-def _sample(tilted: Tilted, periods: Ints, accuracy: float, budget: float) -> tuple[_Spectrum, float]:
+def _sample(
+    tilted: Tilted, periods: Ints, accuracy: float, budget: float
+) -> tuple[_Spectrum, float]:
     """Grow an ellipsoid around each peak until its rim is negligible; also give the rim's sum."""
     characteristic = functools.partial(tilted.generating.characteristic, tilted.x)
     counts, fluxes = tilted.generating.cycles(tilted.x)
@@ -190,9 +195,17 @@ def _extended(old: _Spectrum | None, nodes: list[Ints]) -> _Spectrum:
     return new
 
 
+def _levels(counts: Ints) -> tuple[Ints, Ints]:
+    """Sorted values among which all of `counts` are, and the place of each."""
+    lowest, highest = counts.min(), counts.max()
+    if highest - lowest < len(counts) // 4:
+        return np.arange(lowest, highest + 1), counts - lowest
+    return np.unique(counts, return_inverse=True)
+
+
 def _synthesise(values: Complexes, nodes: list[Ints], periods: Ints, points: Ints) -> Floats:
     """The real part of the sum of `values exp(-i theta.z)`, one axis at a time."""
-    levels, places = zip(*(np.unique(axis, return_inverse=True) for axis in points.T), strict=True)
+    levels, places = zip(*map(_levels, points.T), strict=True)
     sizes = [len(level) for level in levels]
     largest = max(size * len(axis) for size, axis in zip(sizes, nodes, strict=True))
     if len(points) > 1 and (math.prod(sizes) > 8 * len(points) + 20_000 or largest > 2_000_000):

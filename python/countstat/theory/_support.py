@@ -79,6 +79,8 @@ class Cuts:
 def off_cosets(paths: Paths, points: Ints) -> Bools:
     """The points that no change of potential brings onto the lattice of the cycles' counts."""
     cycles = Lattice(paths.counts)
+    if np.array_equal(cycles.basis, np.eye(points.shape[1])):
+        return np.zeros(len(points), dtype=bool)
     levels = cycles.split(paths.potentials)[1]
     last, first = np.unique(levels, axis=0), np.unique(levels[paths.starts], axis=0)
     remainders = cycles.split(points)[1]

@@ -46,7 +46,8 @@ def log_probabilities(generating: Generating, counts: Ints, slack: float = 0.0) 
         return np.where(np.isnan(results), 0.0, results)
     results[generating.impossible(points)] = -np.inf
     log_slack = math.log(slack) if slack else -math.inf
-    pending, valleys, cuts = np.flatnonzero(np.isnan(results)), [], generating.cuts
+    pending, cuts = np.flatnonzero(np.isnan(results)), generating.cuts
+    valleys: list[int] = []
     if not len(pending):
         return results
     # Working outward from the middle, each tilt's bound dismisses the points that lie beyond it.
@@ -62,17 +63,17 @@ def log_probabilities(generating: Generating, counts: Ints, slack: float = 0.0) 
             else:
                 generating.cover(points[chosen])
                 tilted = tilt_towards(generating, points[chosen])
-        near = pending[:1]
+        near = np.zeros(len(pending), dtype=bool)
         if tilted is not None:
             if not slack or chosen is None:
                 generating.warn_of_walls(tilted.x)
-            results[pending], tried = _under(tilted, points[pending], log_slack)
-            near = np.union1d(near, pending[tried])
+            results[pending], near = _under(tilted, points.take(pending, axis=0), log_slack)
         if chosen is not None and np.isnan(results[chosen]):
             # Its neighbours lie in the same valley.
-            near = near[np.isnan(results[near])]
-            valleys.extend(near)
-            results[near] = 0.0
+            near[0] = True
+            valley = pending[near & np.isnan(results[pending])]
+            valleys.extend(valley)
+            results[valley] = 0.0
         pending, tilted = pending[np.isnan(results[pending])], None
     if valleys:
         results[valleys] = generating.enumerate(points[valleys])
@@ -81,17 +82,18 @@ def log_probabilities(generating: Generating, counts: Ints, slack: float = 0.0) 
 
 def _under(tilted: Tilted, points: Ints, log_slack: float) -> tuple[Floats, Bools]:
     """`ln P` where this tilt can vouch for it and NaN elsewhere, and the points near its mean."""
-    chernoff = tilted.log_moment - points @ tilted.x
+    reals = points.astype(np.float64)
+    chernoff = tilted.log_moment - reals @ tilted.x
     results = np.where(chernoff < log_slack, -np.inf, np.nan)
     change = decorrelating(np.hstack([tilted.root, 0.2 * np.eye(len(tilted.x))]))
     # Numbers this large are rounded by more than the tolerance, in the result as in the sum.
     size = abs(tilted.log_moment) + np.abs(tilted.x) @ np.abs(tilted.mean)
     budget = tilted.generating.enumeration_work(points[0])
-    tilted, points = tilted.mapped(change), points @ change.T
+    tilted = tilted.mapped(change)
     size += np.max(tilted.deviations + np.abs(tilted.mean) / np.maximum(tilted.deviations, 1))
     tolerance = _TOLERANCE + 1e-13 * size
 
-    distances = tilted.whitened(points - tilted.mean)
+    distances = tilted.whitened(reals @ change.T.astype(np.float64) - tilted.mean)
     bearable = chernoff + math.log(_SHARED / tilted.volume) < log_slack
     near = (distances < _SHARED_DEVIATIONS) | (bearable & (distances < 12))
     wanted = np.flatnonzero(near & np.isnan(results))
@@ -99,7 +101,7 @@ def _under(tilted: Tilted, points: Ints, log_slack: float) -> tuple[Floats, Bool
     for accuracy in (_SINGLE, _SHARED) if alone else (_SHARED,):
         if not len(wanted):
             break
-        sums, error = invert(tilted, points[wanted], accuracy, budget)
+        sums, error = invert(tilted, points[wanted] @ change.T, accuracy, budget)
         if math.isinf(error):
             break
         good = (error <= tolerance * sums) | (chernoff[wanted] + math.log(2 * error) < log_slack)
