@@ -11,11 +11,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
-from support.devices import ALUMINIUM
 
 import countstat as cs
 from countstat import _limits
 from countstat.io._atomic import atomic_write
+from support.devices import ALUMINIUM
 
 DATA = Path(__file__).parents[1] / "data"
 Z = [[3, -1], [0, 2**40], [-7, 5]]

@@ -5,12 +5,12 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.devices import ALUMINIUM, ASYMMETRIC, CONSTANT, LINEAR, TRANSISTOR, from_keys
 
 import countstat as cs
 from countstat import _limits
 from countstat.examples import _FILES
 from countstat.io._model_file import dumps_model, loads_model
+from support.devices import ALUMINIUM, ASYMMETRIC, CONSTANT, LINEAR, TRANSISTOR, from_keys
 
 TEXT = """\
 # Réglage du transistor

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -75,6 +75,8 @@ def run(arguments: Namespace) -> int:
     found.relations = found.part("relation checks", lambda: check(model, order))
     if (counts := found.counts) is not None:
         found.sampled = found.part("sampled rates", lambda: cumulants(counts))
+        if found.exact is not None and found.sampled is not None:
+            found.notes += _disagreement(found.exact, found.sampled)
         samples = Samples(counts)
         for method in _METHODS:
             found.estimates[method] = attempt(samples, method, [])
@@ -85,6 +87,17 @@ def run(arguments: Namespace) -> int:
 
         save_analysis(arguments.plot, model, found.counts)
     return int(found.relations is not None and not found.relations.passed)
+
+
+def _disagreement(exact: Cumulants, sampled: Cumulants) -> list[str]:
+    errors = cast(Cumulants, sampled.errors).rates
+    gaps = np.abs(sampled.rates - exact.rates[: len(errors)])
+    if not ((gaps > 5 * errors) & (errors > 0)).any():
+        return []
+    return [
+        "The samples are more than 5 errors from the exact rates, which hold for long times: the "
+        "start and the end of each run shift them by an amount that falls as 1/time."
+    ]
 
 
 def _json(found: _Analysis) -> _output.Json:

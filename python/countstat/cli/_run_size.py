@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from countstat._errors import ConvergenceError
-from countstat._typing import State
+from countstat._typing import Floats, State
 from countstat.models._model import Model
 from countstat.sampling._plan import make_plan
 from countstat.sampling._start import expected_events, resolve_initial
@@ -71,8 +71,11 @@ def _affordable_time(request: Request, time: float) -> float:
     while request.jumps(time) > _MOST_JUMPS:
         time = _round_up(time * min(0.1, _MOST_JUMPS / request.jumps(time)))
     cost = request.cost(time)
-    # An aggregate sampler's cost hardly falls with the time, and then only the samples can give.
-    while cost * _FEW_SAMPLES > _WORK and (less := request.cost(time / 10)) < cost / 2:
+    while cost * _FEW_SAMPLES > _WORK and time > 1e-298:
+        less = request.cost(time / 10)
+        # An aggregate sampler's cost hardly falls with the time, so the samples give way first.
+        if less > cost / 2 and cost * _FEWEST_SAMPLES <= _WORK:
+            break
         time, cost = _round_up(time / 10), less
     return time
 
@@ -89,7 +92,7 @@ def _wanted_time(request: Request) -> float:
     return _transient_time(request)
 
 
-def _settling_time(model: Model, growth: np.ndarray) -> float:
+def _settling_time(model: Model, growth: Floats) -> float:
     """`Var(Z)/t` approaches `S(0)` as `1 + 2 tau/t`, with `tau` the largest `|S/S(0) - 1|/omega`.
 
     The noise spectrum `S` shows a slow mode however rare its jumps, and serves every model.
