@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from countstat import _core, _limits
-from countstat._typing import Floats, Ints
+from countstat._typing import Bools, Floats, Ints
 from countstat.models._chains import Particles, require_states
 from countstat.models._forms import Chain, terminal_counts
 from countstat.theory._chain_series import chain_response_taylor, chain_taylor, series_depth
@@ -46,18 +46,17 @@ class ChainSolver(Solver):
         margin = (window[1] - window[0]) // 2 + 1
         return self._chain.clip(window[0] - margin, window[1] + margin)
 
-    def _solve(self, window: Window, lam: Floats, method: str, threads: int) -> Floats:
-        """Rows: Q, whether the window is too narrow for it, the iterations."""
-        found = self._table(*window).solve(lam, method == "power", threads)
-        if any(end == bound for end, bound in zip(window, self._chain.bounds, strict=True)):
-            weights = np.minimum(found[1:3].max(axis=1), 1.0) * np.equal(window, self._chain.bounds)
-            self._chain.warn_of_walls(*weights)
-        for row, end, last in zip(found[1:3], window, self._chain.recurrent, strict=True):
-            if end == last:
-                row[:] = 0.0
-        found[2] = ~(np.maximum(found[1], found[2]) <= _WALL)
-        found[1] = found[0]
-        return found[1:]
+    def _solve(
+        self, window: Window, lam: Floats, method: str, threads: int
+    ) -> tuple[Floats, Bools, Floats]:
+        """For each `lam`: Q, whether the window is too narrow for it, and the iterations."""
+        cgf, below, above, iterations = self._table(*window).solve(lam, method == "power", threads)
+        (lowest, highest), (first, last) = window, self._chain.recurrent
+        if window == self._chain.recurrent:
+            weights = np.minimum([below.max(), above.max()], 1.0)
+            self._chain.warn_of_walls(*weights * np.equal(window, self._chain.bounds))
+        wide = ((below <= _WALL) | (lowest == first)) & ((above <= _WALL) | (highest == last))
+        return cgf, ~wide, iterations
 
     def stationary(self) -> tuple[Ints, Floats]:
         self._chain.warn_of_stationary_walls()
@@ -75,12 +74,12 @@ class ChainSolver(Solver):
     def cgf(self, lam: Floats, method: str, threads: int) -> Floats:
         window = self._first_window(lam)
         cgf, narrow, _ = self._solve(window, lam, method, threads)
-        pending = np.flatnonzero(narrow)
+        (pending,) = narrow.nonzero()
         while len(pending):
             window = self._widened(window)
             cgf[pending], narrow, _ = self._solve(window, lam[pending], method, threads)
-            pending = pending[narrow > 0]
-        return cgf.copy()
+            pending = pending[narrow]
+        return cgf
 
     def _tilted_log_rates(self, window: Window, lam: Floats) -> tuple[Floats, Floats]:
         gain, loss = self._chain.edge_log_rates(*window)
@@ -90,7 +89,7 @@ class ChainSolver(Solver):
     def eigenstate(self, lam: Floats, method: str) -> Eigenstate:
         window = self._first_window(lam[None])
         while True:
-            cgf, narrow, iterations = self._solve(window, lam[None], method, 1)[:, 0]
+            (cgf,), (narrow,), (iterations,) = self._solve(window, lam[None], method, 1)
             root, pivots = self._table(*window).pivots(lam, cgf)
             up, down = self._tilted_log_rates(window, lam)
             right = _log_vector(root, np.log(pivots), up, down)

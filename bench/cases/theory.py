@@ -1,0 +1,87 @@
+"""The tridiagonal solver beside SciPy's eigensolver and QuTiP's counting statistics."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import qutip
+from harness import Row, best_time, confirm
+from scipy.linalg import eigvalsh_tridiagonal
+
+import countstat as cs
+
+MODEL = cs.TunnelJunctions([1, 1, 1], [1, 1, 1], [0, 0.7, 0.7])
+SCIPY = "`eigvalsh_tridiagonal`, 41 states"
+
+
+def rate_tables(states: int) -> tuple[np.ndarray, np.ndarray]:
+    """The gains up across each edge and the losses back, from the paper's formula."""
+    number = np.arange(states - 1)[:, None] - states // 2
+    energy = (number + 0.5) / 3 + MODEL.voltages - MODEL.voltages.mean()
+    return energy / np.expm1(energy), -energy / np.expm1(-energy)
+
+
+def scipy_cgf(lam: np.ndarray) -> tuple[float, np.ndarray]:
+    """Seconds a call at the best setting, with the matrices built beforehand, and the values."""
+    gain, loss = rate_tables(41)
+    diagonal = -np.append(gain.sum(axis=1), 0) - np.append(0, loss.sum(axis=1))
+    tilts = np.exp(np.pad(lam, [(0, 0), (1, 0)]))
+    couplings = np.sqrt((1 / tilts @ gain.T) * (tilts @ loss.T))
+
+    def solve(options: dict) -> list[float]:
+        return [
+            -eigvalsh_tridiagonal(diagonal, row, check_finite=False, **options)[-1]
+            for row in couplings
+        ]
+
+    settings = [{"select": "i", "select_range": (40, 40)}, {"lapack_driver": "sterf"}, {}]
+    seconds, values = min(best_time(partial(solve, options)) for options in settings)
+    return seconds / len(lam), np.array(values)
+
+
+def qutip_point() -> tuple[float, np.ndarray, np.ndarray]:
+    """Seconds for J and D at the best setting, with the Liouvillian built beforehand."""
+    gain, loss = rate_tables(21)
+    ups = [qutip.qdiags(np.sqrt(rates), -1).to("csr") for rates in gain.T]
+    downs = [qutip.qdiags(np.sqrt(rates), 1).to("csr") for rates in loss.T]
+    liouvillian = qutip.liouvillian(None, ups + downs)
+    entries, exits = ([qutip.sprepost(c, c.dag()) for c in ops[1:]] for ops in (ups, downs))
+    net = [entered - left for entered, left in zip(entries, exits, strict=True)]
+    gross = [entered + left for entered, left in zip(entries, exits, strict=True)]
+
+    def solve(sparse: bool) -> tuple:
+        steady = qutip.steadystate(liouvillian)
+        return qutip.countstat_current_noise(
+            liouvillian, [], rhoss=steady, J_ops=gross, I_ops=net, sparse=sparse
+        )
+
+    runs = [best_time(partial(solve, sparse=sparse), repeats=3) for sparse in (True, False)]
+    seconds, (currents, noise, *_) = min(runs, key=lambda run: run[0])
+    return seconds, currents, noise[:, :, 0] / 2
+
+
+def run() -> Iterator[Row]:
+    lam = np.random.default_rng(1).uniform(-1.7, 1, (100_000, 2))
+    peer, expected = scipy_cgf(lam[:1000])
+    seconds, found = best_time(lambda: cs.cgf(MODEL, lam, threads=1))
+    confirm(np.allclose(found[:1000], expected, rtol=0, atol=1e-11), "cgf")
+    yield Row("batched `cgf`", "`lam`", seconds / len(lam), SCIPY, peer)
+    seconds, singles = best_time(lambda: [cs.cgf(MODEL, point) for point in lam[:1000]])
+    confirm(np.array_equal(singles, found[:1000]), "a single cgf")
+    yield Row("a single `cgf` call", "call", seconds / 1000, SCIPY, peer)
+
+    qutip_seconds, currents, diffusivities = qutip_point()
+    axes = {"voltage_1": np.linspace(0.7, -2, 1000), "offset": np.linspace(0, 1, 1000)}
+    one, grid = best_time(lambda: cs.sweep(MODEL, threads=1, **axes), repeats=3)
+    # QuTiP's 21 states are themselves a truncation.
+    confirm(np.allclose(grid.currents[0, 0], currents, rtol=1e-6), "the currents of a sweep")
+    confirm(np.allclose(grid.diffusivities[0, 0], diffusivities, rtol=1e-6), "the noise of a sweep")
+    yield Row("J and D in a `sweep`", "point", one / 1e6, SCIPY, peer)
+    yield Row("J and D in a `sweep`", "point", one / 1e6, "QuTiP, 21 states", qutip_seconds)
+    two, threaded = best_time(lambda: cs.sweep(MODEL, threads=2, **axes), repeats=3)
+    confirm(threaded.equals(grid), "a sweep on two threads")
+    yield Row("a 1000 by 1000 map, two threads", "map", two, "one thread", one)
+
+    seconds, high = best_time(lambda: cs.cumulants(MODEL, 12))
+    confirm(np.allclose(high.diffusivities, diffusivities, rtol=1e-6), "cumulants to order 12")
+    yield Row("all 90 cumulants to order 12", "call", seconds)
