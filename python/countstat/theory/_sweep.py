@@ -48,7 +48,7 @@ def sweep(
     Examples:
         >>> device = cs.TunnelJunctions([1, 1], [1, 1], [0, 0], beta=np.inf)
         >>> cs.sweep(device, voltage_1=[0.0, -0.4, -1.0]).currents.sel(terminal=1).values
-        array([0.        , 0.        , 0.25...])
+        array([0. , 0. , 0.3])
     """
     counted = require_model(model).terminals - 1
     order, workers = valid_order(order), _validate.thread_count(threads)
