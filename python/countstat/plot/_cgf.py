@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # How far a picture reaches beyond the two zeros of Q, at 0 and A.
-_MARGIN = 1.0
+_MARGIN, _WIDEST_MARGIN = 1.0, 30.0
 _MOST_POINTS = 2001
 _CIRCLES = 21
 
@@ -27,7 +27,7 @@ def cgf_map(
     terminals: ArrayLike | None = None,
     *,
     limits: ArrayLike | None = None,
-    points: int = 81,
+    points: int = 161,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """`Q` over the plane of two counting parameters, with the others held at `A/2`.
@@ -64,11 +64,12 @@ def cgf_map(
     floor = _floor(q)
 
     ax = _axes.require_axis(ax)
-    image = ax.pcolormesh(x, y, q, cmap="gray", vmin=floor, shading="gouraud", rasterized=True)
+    image = ax.pcolormesh(x, y, q, cmap="gray", vmin=floor, rasterized=True)
     bar = _axes.colour_bar(ax, image, extend="min" if floor > q.min() else "neither")
     _axes.label(bar.ax.yaxis, "$Q$", _axes.rate_unit(model))
-    levels = [level for level in (floor / 3, 0.0, q.max() / 2) if floor < level < q.max()]
-    if levels := sorted(set(levels)):
+    levels = sorted({level for level in (floor / 3, 0.0, q.max() / 2) if floor < level < q.max()})
+    # In a cold device Q drops from its plateau within one step of the grid, and contours coincide.
+    if levels and max(x[1] - x[0], y[1] - y[0]) < 1:
         dashes = ["solid" if level == 0 else "dashed" for level in levels]
         lines = ax.contour(x, y, q, levels, colors="black", linewidths=0.8, linestyles=dashes)
         ax.clabel(lines, fmt=lambda level: _axes.with_unit(float(f"{level:.2g}"), ""), fontsize=8)
@@ -126,6 +127,8 @@ def cgf_slice(
     if mirrored is not None:
         style = {"color": _axes.COLOURS[1], "markerfacecolor": "none"}
         ax.plot(x[some], mirrored, "o", label=r"$Q(A-\lambda)$", **style)
+    if q.min() < q.max() - 3 * (depth := q.max() - _floor(q)):
+        ax.set_ylim(q.max() - depth, q.max() + 0.1 * depth)
     others = [i for i in active if i != terminal]
     held = [rf"$\lambda_{{{i}}}$ = {_axes.with_unit(forces[i - 1] / 2, '')}" for i in others]
     if len(held) > 2:
@@ -149,7 +152,8 @@ def _affinities(model: Model) -> Floats | None:
 
 
 def _limits(limits: ArrayLike | None, forces: Floats) -> Floats:
-    default = np.stack([np.minimum(forces, 0) - _MARGIN, np.maximum(forces, 0) + _MARGIN], axis=-1)
+    margin = np.clip(np.abs(forces) / 20, _MARGIN, _WIDEST_MARGIN)
+    default = np.stack([np.minimum(forces, 0) - margin, np.maximum(forces, 0) + margin], axis=-1)
     if limits is None:
         return default
     bounds = _validate.reals("limits", limits)

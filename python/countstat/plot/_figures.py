@@ -17,8 +17,8 @@ from countstat.io._atomic import PathLike, as_path, atomic_write
 from countstat.models._model import Model
 from countstat.plot import _axes
 from countstat.plot._cgf import conducting_terminals
+from countstat.plot._marginal import solved_states
 from countstat.plot._sweep import require_sweep, swept_axes
-from countstat.theory._steady import stationary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,14 +51,14 @@ def save_analysis(path: PathLike, model: Model, counts: Counts | None) -> None:
         panels["Distribution of the counts"] = _or_samples_alone(plot.distribution, counts, model)
         panels["Fluctuation relation"] = _or_samples_alone(plot.fluctuation_relation, counts, model)
     try:
-        several, states = len(conducting_terminals(model)) > 1, len(stationary(model).states)
+        several, states = len(conducting_terminals(model)) > 1, solved_states(model)
     except (ValueError, ConvergenceError):
         several, states = False, 1  # The slice's panel then gives the reason.
     # Each point of a large network takes a factorisation of its own.
-    large = states > 500
+    side = int(np.clip(2000 / states**0.6, 15, 161))
     if several:
-        panels["Generating function"] = partial(plot.cgf_map, model, points=15 if large else 81)
-    slice_ = partial(plot.cgf_slice, model, points=21 if large else 201)
+        panels["Generating function"] = partial(plot.cgf_map, model, points=side)
+    slice_ = partial(plot.cgf_slice, model, points=max(side, 21))
     _save(path, {**panels, "Slice of the generating function": slice_})
 
 

@@ -26,7 +26,7 @@ _FEWEST = 5
 _BINS = 16
 _EXACT_POINTS = 10
 # What a count far from all others costs, in counts of a whole distribution.
-_LONE_COUNT = 1000
+_LONE_COUNT = 100
 
 
 def fluctuation_relation(
@@ -149,8 +149,11 @@ def _sampled(z: Ints, forces: Floats) -> Floats:
     ahead, back = entropy[entropy > 0], -entropy[entropy < 0]
     if min(len(ahead), len(back)) < _FEWEST:
         return np.empty((3, 0))
-    reach = min(np.partition(side, -_FEWEST)[-_FEWEST] for side in (ahead, back))
-    number = int(np.clip(np.sqrt(min(len(ahead), len(back))) / 2, 1, _BINS))
+    # Further out, only the bins that chance has overfilled would show, and all below the diagonal.
+    fewer = min(len(ahead), len(back))
+    last = -min(3 * _FEWEST, fewer // 4)
+    reach = min(np.partition(side, last)[last] for side in (ahead, back))
+    number = int(np.clip(np.sqrt(fewer) / 2, 1, _BINS))
     # An irrational width keeps the edges off the lattice of A.Z, where rounding would decide.
     edges = reach * np.sqrt(1.1) * np.linspace(0, 1, number + 1)
     points = []

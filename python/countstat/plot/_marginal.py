@@ -22,6 +22,9 @@ from countstat.theory._steady import stationary
 _DEPTH = 40.0
 # Counts times states up to which the exact law takes a few seconds.
 _MOST_WORK = 4e6
+# The fixed cost of a call, in counts.
+_SETUP = 1000
+# The standard deviations that `distribution` covers on each side.
 _SUPPORT = 9.0
 
 
@@ -60,11 +63,15 @@ def histogram(z: Ints, bins: list[Bins], weights: Floats | None = None) -> Float
     return totals.reshape(shape).astype(np.float64)
 
 
+def solved_states(model: Model) -> int:
+    """The number of states that the theory runs over; closed forms need only one."""
+    return 1 if isinstance(model._form, Exchange | Particles) else len(stationary(model).states)
+
+
 def affordable(model: Model, counts: float) -> bool:
     """Whether the exact probabilities of so many counts are quick enough for a picture."""
-    poissonian = isinstance(model._form, Exchange | Particles)
-    states = 1 if poissonian else len(stationary(model).states)
-    return counts * max(states, 10, states**2 / 40) <= _MOST_WORK
+    states = solved_states(model)
+    return (counts + _SETUP) * max(states, 10, states**2 / 40) <= _MOST_WORK
 
 
 class Marginal:
