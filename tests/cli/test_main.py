@@ -5,6 +5,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import countstat as cs
@@ -117,3 +118,21 @@ def test_ctrl_c(tmp_path):
         finally:
             process.kill()
     assert process.returncode == 130 and os.listdir(tmp_path) == ["saved"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "analyze aluminium --samples 500",
+        "simulate double_dot --samples 500 --out more.npz",
+        "infer c.npz",
+        "sweep transistor --axis voltage_1=-1:1:5 --axis offset=0,1",
+        "fit trace.npy --step 0.1",
+    ],
+    ids=lambda line: line.split()[0],
+)
+def test_plot(countstat, line):
+    cs.simulate(cs.example("constant"), 1, 500, seed=1).save("c.npz")
+    np.save("trace.npy", np.cumsum(np.random.default_rng(1).random(2000) < 0.2) % 2)
+    assert countstat(line, "--plot", "figure.png", "--json").json()
+    assert Path("figure.png").read_bytes().startswith(b"\x89PNG")

@@ -156,6 +156,9 @@ def test_line_numbers_hold_far_into_a_file(load):
         ("Z1,Z2,Z3\n" + rows("{a},{b}"), "line 2 .* ragged"),
         ("Z1,Z2\n" + rows("{a},"), "line 2, column 'Z2' is empty"),
         ("Z1,Z2\n" + rows("{a}"), "line 2 .* ragged"),
+        (",0\n" + rows("{a},{b}"), "line 1, column 1 is empty"),
+        ('1 2\n"\n3 1\n', "line 2"),
+        ("1" * 10**6, "length of a line"),
         ("Z1\n1,234\n2,345\n", "not a whole number"),
         ("1,234\n2,045\n2,046\n", "not a whole number"),
         ('Z1\n1\n""\n2\n', "line 3.* missing"),
@@ -185,6 +188,8 @@ def test_an_unnamed_index_is_left_out_aloud(load, pattern):
 
 
 def test_other_doubts_are_voiced(load):
+    with pytest.warns(cs.CountstatWarning, match="decimal comma"):
+        load(rows("{a},0"))
     with pytest.warns(cs.CountstatWarning, match="line 3 is empty"):
         load("Z1\n4\n\n5\n")
     with pytest.warns(cs.CountstatWarning, match="'Zed2' is left out"):

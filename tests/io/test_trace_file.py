@@ -59,6 +59,19 @@ def test_states_written_as_occupations_keep_their_zeros(load):
     assert load("t,state\n" + rows("{t},{s}", names)) == cs.Trace(names, TIMES)
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("state\n\u043d\u0435\u0442\nb\n".encode("cp1251"), "read as Windows-1252"),
+        ("state\nleft\nright\nLeft\n", "'left' and 'Left'"),
+        ("signal\n" + "a\nb\n" * 20, "'signal' is in the first row alone"),
+    ],
+)
+def test_doubtful_names_are_voiced(load, content, message):
+    with pytest.warns(cs.CountstatWarning, match=message):
+        load(content, step=1)
+
+
 def test_times_from_elsewhere(load, tmp_path):
     np.save(tmp_path / "t.npy", TIMES)
     np.savetxt(tmp_path / "t.txt", TIMES)

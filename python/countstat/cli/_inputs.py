@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Container
-from pathlib import Path
 
 from countstat._typing import State
 from countstat._validate import suggestion
@@ -44,7 +43,6 @@ def require_outputs(outputs: list[str | None], inputs: list[str | None]) -> None
 
 def require_plot(name: str | None) -> None:
     if name is not None:
-        from matplotlib.backend_bases import FigureCanvasBase
+        from countstat.plot._figures import figure_format
 
-        if Path(name).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-            raise ValueError(f"--plot is {name}; end the name with .png, .pdf or .svg")
+        figure_format(name)

@@ -80,13 +80,13 @@ def comparison_tables(
     names: tuple[str, str] = ("exact", "sampled"),
 ) -> list[Table]:
     """`J` and `D` from theory beside those from samples; in SI units, amperes as well."""
-    documents = [None if c is None else cumulants_json(c, si=si) for c in (exact, sampled)]
+    theory, data = (None if c is None else cumulants_json(c, si=si) for c in (exact, sampled))
     title = "Currents and diffusivities" + ", in particles per second" * si
-    tables = [_comparison(title, {"J": "currents", "D": "diffusivities"}, *documents, names)]
+    tables = [_comparison(title, {"J": "currents", "D": "diffusivities"}, theory, data, names)]
     if si:
         title = "Electric currents into the island, I = -e J, and noise, S = 4 e^2 D"
         keys = {"I": "electric_currents", "S": "noise"}
-        tables.append(_comparison(title, keys, *documents, names))
+        tables.append(_comparison(title, keys, theory, data, names))
     return tables
 
 

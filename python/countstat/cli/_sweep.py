@@ -41,8 +41,8 @@ def run(arguments: Namespace) -> int:
         axes[name] = values
     _inputs.require_plot(arguments.plot)
     _inputs.require_outputs([arguments.out, arguments.plot], [arguments.model])
-    if arguments.plot and sum(len(values) > 1 for values in axes.values()) not in (1, 2):
-        raise ValueError("--plot draws over one or two axes; give that many with several points")
+    if arguments.plot and all(len(values) == 1 for values in axes.values()):
+        raise ValueError("--plot has only one point to draw; give an axis with several")
 
     dataset = sweep(model, arguments.order, threads=arguments.threads, **axes)
     if arguments.out:

@@ -27,7 +27,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    return bool(_DATE_OR_CLOCK.search(cell))
+    return bool(_DATE_OR_CLOCK.search(cell[:40]))
 
 
 def is_datum(cell: str) -> bool:
@@ -89,6 +89,8 @@ def whole_without_thousands(cell: str) -> int:
 def label(cell: str) -> str:
     if is_missing(cell := cell.strip()):
         raise ValueError("a missing value; fill it in or remove the row")
+    if re.search(r"[\x00-\x1f\x7f]", cell):
+        raise ValueError("which has a control character; give a number or a plain name")
     return unicodedata.normalize("NFC", cell)
 
 

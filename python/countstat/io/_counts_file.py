@@ -58,7 +58,8 @@ def load_counts(
             if columns is not None:
                 known |= {"z": _select(known["z"], columns), "model": None}
         del data
-        return Counts(**known | {"time": _settle_time(given, known.get("time"))})
+        known["time"] = _settle_time(given, known.get("time"))
+        return Counts(**known)
 
 
 def _select(z: Any, columns: _names.Columns) -> Any:

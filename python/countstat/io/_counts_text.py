@@ -66,14 +66,24 @@ def read_z(table: TextTable, columns: _names.Columns | None) -> NDArray[Any]:
     else:
         positions = _named_columns(layout) or _unnamed_columns(layout)
     z = np.column_stack(table.read(dict.fromkeys(positions, int)))
-    if not layout.names and len(z) > 100 and z[0].tolist() == list(range(z.shape[1])):
+    if not layout.names and columns is None:
+        _warn_without_header(z, layout)
+    return z
+
+
+def _warn_without_header(z: NDArray[Any], layout: Layout) -> None:
+    if layout.separator == "," and z.shape[1] == layout.width == 2 and not z[:, 1].any():
+        warn(
+            "every row ends in ',0', which is read as Z2 = 0; if that is a decimal comma, add the "
+            "header Z1"
+        )
+    if len(z) > 100 and z[0].tolist() == list(range(z.shape[1])):
         rest = z[1:]
         if (np.abs(z[0] - rest.mean(axis=0)) > 6 * rest.std(axis=0)).any():
             warn(
                 f"the first row, {z[0].tolist()}, is far from all others and may be the header "
                 f"that pandas gives to unnamed columns; if so, replace it with Z1,Z2,..."
             )
-    return z
 
 
 def _label(layout: Layout, position: int) -> str:

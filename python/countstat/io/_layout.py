@@ -13,6 +13,8 @@ from countstat.io import _cells, _names
 
 _HEAD_LINES = 2000
 _HEAD_CHARACTERS = 2**22
+_LONGEST_LINE = 100_000
+_TRANSPOSED = "give one row for each sample (is the table transposed?)"
 _COMMENT = rf"(?!{_cells.SPREADSHEET_ERROR})(?:#|%|//|```)"
 _COMMENT_LINE = re.compile(rf'^[ \t]*"?{_COMMENT}.*', re.MULTILINE)
 _TRAILING_COMMENT = re.compile(rf'^([^"#\n]*\d)[ \t,;]*(?!{_cells.SPREADSHEET_ERROR})#.*', re.M)
@@ -84,6 +86,8 @@ def _filled(cells: list[str]) -> list[str]:
 
 def find_layout(text: str) -> Layout:
     lines = _head(text)
+    longest = max(map(len, lines), default=0)
+    _limits.require_at_most("the length of a line", longest, _LONGEST_LINE, _TRANSPOSED)
     content = {
         number: line
         for number, line in enumerate(without_comments("\n".join(lines)).split("\n"))
@@ -96,8 +100,7 @@ def find_layout(text: str) -> Layout:
     rows = {number: _lenient_split(line, separator) for number, line in content.items()}
     typical = [_filled(row) for row in _typical(list(rows.values())[-len(body) :])]
     width = Counter(map(len, typical)).most_common(1)[0][0]
-    remedy = "give one row for each sample (is the table transposed?)"
-    _limits.require_at_most("the number of columns", width, _names.MOST_COLUMNS, remedy)
+    _limits.require_at_most("the number of columns", width, _names.MOST_COLUMNS, _TRANSPOSED)
     header, first = _header_and_first_row(rows, typical, width)
     if header is None:
         names = _commented_header(lines[:first], separator, width)
@@ -114,7 +117,7 @@ def find_layout(text: str) -> Layout:
 def _head(text: str) -> list[str]:
     """The first lines, reaching past any number of comments."""
     lines: list[str] = []
-    stream = io.StringIO(text[:_HEAD_CHARACTERS])
+    stream = io.StringIO(text[: text.find("\n", _HEAD_CHARACTERS) + 1 or None])
     while more := [line.rstrip("\n") for line in itertools.islice(stream, _HEAD_LINES)]:
         lines += more
         if sum(not is_empty(without_comments(line)) for line in more) > _HEAD_LINES // 10:
@@ -193,7 +196,9 @@ def _header_and_first_row(
         return bool(numeric) and len(names) == width and not all(map(_UNIT_OR_RULE.fullmatch, row))
 
     top = min(rows)
-    if width > 1 and _filled(rows[top]) == ["", *map(str, range(width - 1))]:
+    index = [cell for row in itertools.islice(rows.values(), 1, 6) for cell in row[:1]]
+    is_indexed = index == list(map(str, range(len(index))))
+    if width > 1 and is_indexed and _filled(rows[top]) == ["", *map(str, range(width - 1))]:
         candidates = [top]  # pandas, for a frame without names
     else:
         above = list(itertools.takewhile(lambda n: not is_complete(rows[n]), rows))

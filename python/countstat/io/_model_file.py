@@ -49,7 +49,11 @@ def load_model(path: PathLike) -> Model:
         data = _source.read_bytes(file, _limits.MODEL_FILE_BYTES, expansion=30)
         if data.startswith((b"PK\x03\x04", b"\x93NUMPY")):
             raise ValueError("this is a binary file, perhaps of counts; give a TOML model file")
-        return loads_model(_source.decode(data))
+        text, assumed = _source.decode(data)
+        model = loads_model(text)
+    if assumed:
+        _source.warn_of_assumed_encoding(getattr(model, "states", ()))
+    return model
 
 
 def loads_model(text: str) -> Model:

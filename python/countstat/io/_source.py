@@ -3,9 +3,10 @@
 import codecs
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from countstat import _limits
+from countstat._errors import warn
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -52,9 +53,9 @@ def read_bytes(path: os.PathLike[str], limit: int, *, expansion: float) -> bytes
     return b"".join(pieces)
 
 
-def decode(data: bytes) -> str:
-    """Text in any Unicode encoding or else Windows-1252, with every line ended by `\\n`."""
-    encoding = _encoding(data)
+def decode(data: bytes) -> tuple[str, bool]:
+    """The text, with `\\n` for every line end, and whether Windows-1252 had to be assumed."""
+    encoding, assumed = _encoding(data), False
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -63,6 +64,7 @@ def decode(data: bytes) -> str:
                 f"the file begins as {encoding.upper().removesuffix('-SIG')} text but is damaged "
                 f"or cut short at byte {error.start}; save it again as UTF-8"
             ) from None
+        assumed = True
         # Latin-1 stands in for the five bytes that Windows-1252 lacks, so that no two names merge.
         try:
             text = data.decode("cp1252")
@@ -74,7 +76,16 @@ def decode(data: bytes) -> str:
         raise ValueError(
             f"line {line} holds a null byte, so the file is binary or damaged; give a text file"
         )
-    return text
+    return text, assumed
+
+
+def warn_of_assumed_encoding(states: Iterable[object]) -> None:
+    """Numbers read alike in every code page; only the names of states can come out garbled."""
+    if name := next((s for s in states if isinstance(s, str) and not s.isascii()), None):
+        warn(
+            f"the file is not UTF-8, so the state {name!r} is read as Windows-1252; if that is "
+            f"wrong, save the file as UTF-8"
+        )
 
 
 def _encoding(data: bytes) -> str | None:

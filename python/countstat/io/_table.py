@@ -29,7 +29,7 @@ class TextTable:
     """No row is dropped and no cell is rounded: each is read, or named in an error."""
 
     def __init__(self, data: bytes) -> None:
-        text = _source.decode(data)
+        text, self.encoding_assumed = _source.decode(data)
         if not text.isascii():
             text = re.sub(r"(?<=\d)[\u00a0\u2009\u202f](?=\d{3}\b)", "'", text)
             text = _source.replace_all(text, _source.LOOKALIKES)
@@ -96,7 +96,7 @@ class TextTable:
                     np.dtype(fields),
                     comments=None,
                     delimiter=separator,
-                    converters=dict(used),
+                    converters=dict[int | str, Any](used.items()),
                     ndmin=1,
                     encoding=None,
                     quotechar='"',

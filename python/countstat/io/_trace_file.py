@@ -2,6 +2,8 @@
 
 import os
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -141,10 +143,25 @@ def _from_text(table: TextTable, columns: _names.Columns | None, *, timed: bool)
     else:
         times, (states,) = None, table.read({state: kind})
     if kind is str:
-        if not layout.names and len(states) > 20 and states[0] not in states[1:]:
-            warn(f"the state {states[0]!r} is in the first row alone; if a header, name it state")
+        _warn_of_doubtful_names(table, states)
         states = states.astype(str)
     return states, times
+
+
+def _warn_of_doubtful_names(table: TextTable, states: NDArray[Any]) -> None:
+    seen = Counter(states.tolist())
+    if table.encoding_assumed:
+        _source.warn_of_assumed_encoding(seen)
+    if not table.layout.names and len(states) > 20 and seen[states[0]] == 1:
+        warn(f"the state {states[0]!r} is in the first row alone; if a header, name it state")
+    spellings: dict[str, str] = {}
+    for name in seen:
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if (other := spellings.setdefault(plain, name)) != name:
+            warn(
+                f"{other!r} and {name!r} are read as two states; if they are one, spell it one way"
+            )
+            return
 
 
 def _rises(values: NDArray[Any]) -> bool:
@@ -170,7 +187,7 @@ def _roles(
     if time is None and len(others) == 1 + (state is None):
         clocks = [k for k in others if rising[k]]
         # Where neither rises, the first is taken for the time, so that its flaw is reported.
-        time = (clocks or (others if state is None else [None]))[0]
+        time = next(iter(clocks or (others if state is None else [])), None)
     if state is None:
         if len(rest := [k for k in others if k != time]) != 1:
             listed = f" ({_names.describe(names)})" if any(names) else ""
