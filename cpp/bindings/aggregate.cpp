@@ -1,7 +1,7 @@
 #include <pybind11/stl.h>
 
-#include <algorithm>
 #include <optional>
+#include <type_traits>
 
 #include "bindings/support.hpp"
 #include "random/elementary.hpp"
@@ -15,93 +15,81 @@ namespace {
 using Reals = Array<double>;
 using Initial = std::optional<std::int64_t>;
 
-// Binds name(*model, seed, first, count, threads, progress) -> (z, final). prepare(*model) returns
-// the number of terminals, and the work as a function of the Run and the Control.
-template <class... Model, class Prepare, class... Names>
-void def_sampler(py::module_& module, const char* name, Prepare prepare, Names... names) {
-  const auto call = [prepare](const Model&... model, std::uint64_t seed, std::uint64_t first,
-                              py::ssize_t count, unsigned threads, const py::object& progress) {
-    const auto [terminals, work] = prepare(model...);
+// The trajectories that one call draws.
+struct Request {
+  std::uint64_t seed, first;
+  py::ssize_t count;
+  unsigned threads;
+  py::object progress;
+
+  // (z, final, what work(run, control) returns).
+  template <class Work>
+  py::tuple serve(std::size_t terminals, Work work) const {
     aggregate::require_terminals(terminals);
     require(count >= 0 && count <= 1'000'000'000, "count must lie between 0 and 1e9");
     Array<std::int64_t> z({count, static_cast<py::ssize_t>(terminals) - 1}), final(count);
     const aggregate::Run run{seed, first, output(z), output(final)};
-    run_released(threads, progress, [&, &work = work](Control& control) { work(run, control); });
-    return py::make_tuple(z, final);
-  };
-  module.def(name, call, py::arg(names)..., py::arg("seed"), py::arg("first"), py::arg("count"),
-             py::arg("threads"), py::arg("progress"));
-}
+    const auto bound = [&](Control& control) { return work(run, control); };
+    if constexpr (std::is_void_v<std::invoke_result_t<decltype(bound), Control&>>) {
+      run_released(threads, progress, bound);
+      return py::make_tuple(z, final, py::none());
+    } else {
+      return py::make_tuple(z, final, run_released(threads, progress, bound));
+    }
+  }
+};
 
-aggregate::Exchange exchange(const Reals& rates) {
+aggregate::Exchange as_exchange(const Reals& rates) {
   const auto values = view(rates, "rates", {-1, -1});
   return {values, static_cast<std::size_t>(rates.shape(0))};
 }
 
-aggregate::Particles particles(const Reals& gain, const Reals& loss, Initial initial) {
+aggregate::Particles as_particles(const Reals& gain, const Reals& loss, Initial initial) {
   return {view(gain, "gain", {-1}), view(loss, "loss", {-1}), initial};
 }
 
-template <class Model, class... Settings>
-auto exact(std::size_t terminals, Model model, Settings... settings) {
-  return std::pair(terminals, [=](const aggregate::Run& run, Control& control) {
-    aggregate::sample(model, settings..., run, control);
-  });
+py::tuple exchange(const Request& request, const Reals& rates, double time) {
+  const auto model = as_exchange(rates);
+  return request.serve(model.terminals, [&](auto&... run) { sample(model, time, run...); });
 }
 
-template <class Model, class... Settings>
-auto approximate(std::size_t terminals, Model model, Settings... settings) {
-  return std::pair(terminals, [=](const aggregate::Run& run, Control& control) {
-    aggregate::langevin(model, settings..., run, control);
-  });
+py::tuple particles(const Request& request, const Reals& gain, const Reals& loss, Initial initial,
+                    double time) {
+  const auto model = as_particles(gain, loss, initial);
+  return request.serve(model.gain.size(), [&](auto&... run) { sample(model, time, run...); });
+}
+
+py::tuple chain(const Request& request, const Reals& gain, const Reals& loss, const Reals& start,
+                std::int64_t lowest, double time) {
+  const auto gains = view(gain, "gain", {-1, -1});
+  const aggregate::Chain model{gains, view(loss, "loss", {gain.shape(0), gain.shape(1)}),
+                               view(start, "start", {gain.shape(0)}),
+                               static_cast<std::size_t>(gain.shape(1)), lowest};
+  return request.serve(model.terminals, [&](auto&... run) { return sample(model, time, run...); });
+}
+
+py::tuple langevin_exchange(const Request& request, const Reals& rates, double time) {
+  const auto model = as_exchange(rates);
+  return request.serve(model.terminals, [&](auto&... run) { langevin(model, time, run...); });
+}
+
+py::tuple langevin_particles(const Request& request, const Reals& gain, const Reals& loss,
+                             Initial initial, double time, std::int64_t steps) {
+  const auto model = as_particles(gain, loss, initial);
+  return request.serve(model.gain.size(),
+                       [&](auto&... run) { langevin(model, time, steps, run...); });
 }
 
 }  // namespace
 
 void bind_aggregate(py::module_ module) {
-  def_sampler<Reals, double>(
-      module, "exchange",
-      [](const Reals& rates, double time) {
-        const auto model = exchange(rates);
-        return exact(model.terminals, model, time);
-      },
-      "rates", "time");
-
-  def_sampler<Reals, Reals, Initial, double>(
-      module, "particles",
-      [](const Reals& gain, const Reals& loss, Initial initial, double time) {
-        return exact(static_cast<std::size_t>(gain.size()), particles(gain, loss, initial), time);
-      },
-      "gain", "loss", "initial", "time");
-
-  def_sampler<Reals, Reals, Reals, std::int64_t, double>(
-      module, "chain",
-      [](const Reals& gain, const Reals& loss, const Reals& start, std::int64_t lowest,
-         double time) {
-        const auto gains = view(gain, "gain", {-1, -1});
-        const aggregate::Chain model{gains, view(loss, "loss", {gain.shape(0), gain.shape(1)}),
-                                     view(start, "start", {gain.shape(0)}),
-                                     static_cast<std::size_t>(gain.shape(1)), lowest};
-        return exact(model.terminals, model, time);
-      },
-      "gain", "loss", "start", "lowest", "time");
-
-  def_sampler<Reals, double>(
-      module, "langevin_exchange",
-      [](const Reals& rates, double time) {
-        const auto model = exchange(rates);
-        return approximate(model.terminals, model, time);
-      },
-      "rates", "time");
-
-  def_sampler<Reals, Reals, Initial, double, std::int64_t>(
-      module, "langevin_particles",
-      [](const Reals& gain, const Reals& loss, Initial initial, double time, std::int64_t steps) {
-        return approximate(static_cast<std::size_t>(gain.size()), particles(gain, loss, initial),
-                           time, steps);
-      },
-      "gain", "loss", "initial", "time", "steps");
-
+  py::class_<Request>(module, "Request")
+      .def(py::init<std::uint64_t, std::uint64_t, py::ssize_t, unsigned, py::object>());
+  module.def("exchange", exchange);
+  module.def("particles", particles);
+  module.def("chain", chain);
+  module.def("langevin_exchange", langevin_exchange);
+  module.def("langevin_particles", langevin_particles);
   module.def("exp", py::vectorize([](double x) { return portable::exp(x); }));
   module.def("expm1", py::vectorize([](double x) { return portable::expm1(x); }));
 }

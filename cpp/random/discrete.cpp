@@ -75,16 +75,21 @@ std::int64_t invert(Stream& stream, double at_zero, Ratio ratio) {
   }
 }
 
+// With the published constants, the hat lies up to 0.58% below the law at means under 1600, and the
+// squeeze up to 0.61% above it at means under 56. These margins restore both inequalities.
+constexpr double kHatMargin = 1.007;
+constexpr double kSqueezeMargin = 1.015;
+
 std::int64_t poisson_by_rejection(Stream& stream, double mean, double b) {
   const Centre centre(mean);
   const double a = -0.059 + 0.02483 * b;
   for (;;) {
     const double u = stream.uniform() - 0.5, v = stream.uniform(), rim = 0.5 - std::abs(u);
     const std::int64_t k = centre.shifted((2 * a / rim + b) * u + 0.43);
-    if (rim >= 0.07 && (0.9277 - v) * (b - 2) >= 3.6224) return k;
+    if (rim >= 0.07 && (0.9277 - kSqueezeMargin * v) * (b - 2) >= 3.6224) return k;
     if (k < 0 || (rim < 0.013 && v > rim)) continue;
     const auto count = static_cast<double>(k);
-    const double hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (rim * rim) + b);
+    const double hat = kHatMargin * (1.1239 + 1.1328 / (b - 3.4)) / (a / (rim * rim) + b);
     if (portable::log(v * hat * std::sqrt(kTwoPi * (k ? count : 1))) <=
         -poisson_exponent(count, mean, centre.excess(k))) {
       return k;

@@ -5,7 +5,6 @@
 
 #include <cmath>
 #include <numeric>
-#include <utility>
 
 #include "sampling/aggregate_block.hpp"
 #include "sampling/aggregate_shares.hpp"
@@ -35,6 +34,8 @@ class Path {
   }
 
   std::size_t state() const { return state_; }
+  std::size_t lowest() const { return lowest_; }
+  std::size_t highest() const { return highest_; }
 
   // Calls take(k, up, down) with the jumps each way between rungs k and k + 1, and forgets them.
   template <class Take>
@@ -170,6 +171,13 @@ std::vector<double> totals(const TerminalShares& shares, std::size_t states) {
   return rates;
 }
 
+template <class Beyond>
+void extend(std::atomic<std::size_t>& record, std::size_t value, Beyond beyond) {
+  std::size_t seen = record.load(std::memory_order_relaxed);
+  while (beyond(value, seen) && !record.compare_exchange_weak(seen, value)) {
+  }
+}
+
 void validate(const Chain& model, double time) {
   require_terminals(model.terminals);
   const std::size_t size = model.start.size() * model.terminals;
@@ -182,7 +190,7 @@ void validate(const Chain& model, double time) {
 
 }  // namespace
 
-void sample(const Chain& model, double time, const Run& run, Control& control) {
+Visited sample(const Chain& model, double time, const Run& run, Control& control) {
   validate(model, time);
   const std::size_t states = model.start.size();
   const TerminalShares gain(model.gain, model.terminals), loss(model.loss, model.terminals);
@@ -190,6 +198,11 @@ void sample(const Chain& model, double time, const Run& run, Control& control) {
   std::vector<double> below(states);
   std::partial_sum(model.start.begin(), model.start.end(), below.begin());
   require(std::isnormal(below.back()), "the weights in start must have a positive, finite sum");
+
+  const auto label = [&](std::size_t rung) {
+    return model.lowest + static_cast<std::int64_t>(rung) - 1;
+  };
+  std::atomic<std::size_t> lowest{states + 1}, highest{0};
 
   fill(run, model.terminals, control, [&](Pacer& pacer) {
     return [&, path = Path(ladder, pacer)](Stream& stream, std::span<std::int64_t> z) mutable {
@@ -201,9 +214,12 @@ void sample(const Chain& model, double time, const Run& run, Control& control) {
         pacer.spend(model.terminals);
       });
       pacer.spend(1, 1);
-      return model.lowest + static_cast<std::int64_t>(path.state()) - 1;
+      extend(lowest, path.lowest(), std::less{});
+      extend(highest, path.highest(), std::greater{});
+      return label(path.state());
     };
   });
+  return {label(lowest), label(highest)};
 }
 
 }  // namespace countstat::aggregate

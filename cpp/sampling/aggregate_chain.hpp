@@ -1,6 +1,8 @@
 // Exact counts of a birth-death chain, at a cost that hardly grows with the time.
 #pragma once
 
+#include <utility>
+
 #include "sampling/aggregate_run.hpp"
 
 namespace countstat::aggregate {
@@ -13,6 +15,9 @@ struct Chain {
   std::int64_t lowest = 0;
 };
 
-void sample(const Chain& model, double time, const Run& run, Control& control);
+// The lowest and the highest state that any path has visited.
+using Visited = std::pair<std::int64_t, std::int64_t>;
+
+Visited sample(const Chain& model, double time, const Run& run, Control& control);
 
 }  // namespace countstat::aggregate

@@ -1,50 +1,22 @@
 from collections.abc import Callable
-from typing import TypeAlias
 
 from countstat._typing import Floats, Ints
 
-_Progress: TypeAlias = Callable[[float], None] | None
+class Request:
+    def __init__(
+        self, seed: int, first: int, count: int, threads: int, progress: Callable[[float], None] | None, /
+    ) -> None: ...
 
-def exchange(
-    rates: Floats, time: float, seed: int, first: int, count: int, threads: int, progress: _Progress
-) -> tuple[Ints, Ints]: ...
+def exchange(request: Request, rates: Floats, time: float, /) -> tuple[Ints, Ints, None]: ...
 def particles(
-    gain: Floats,
-    loss: Floats,
-    initial: int | None,
-    time: float,
-    seed: int,
-    first: int,
-    count: int,
-    threads: int,
-    progress: _Progress,
-) -> tuple[Ints, Ints]: ...
+    request: Request, gain: Floats, loss: Floats, initial: int | None, time: float, /
+) -> tuple[Ints, Ints, None]: ...
 def chain(
-    gain: Floats,
-    loss: Floats,
-    start: Floats,
-    lowest: int,
-    time: float,
-    seed: int,
-    first: int,
-    count: int,
-    threads: int,
-    progress: _Progress,
-) -> tuple[Ints, Ints]: ...
-def langevin_exchange(
-    rates: Floats, time: float, seed: int, first: int, count: int, threads: int, progress: _Progress
-) -> tuple[Ints, Ints]: ...
+    request: Request, gain: Floats, loss: Floats, start: Floats, lowest: int, time: float, /
+) -> tuple[Ints, Ints, tuple[int, int]]: ...
+def langevin_exchange(request: Request, rates: Floats, time: float, /) -> tuple[Ints, Ints, None]: ...
 def langevin_particles(
-    gain: Floats,
-    loss: Floats,
-    initial: int | None,
-    time: float,
-    steps: int,
-    seed: int,
-    first: int,
-    count: int,
-    threads: int,
-    progress: _Progress,
-) -> tuple[Ints, Ints]: ...
-def exp(x: Floats) -> Floats: ...
-def expm1(x: Floats) -> Floats: ...
+    request: Request, gain: Floats, loss: Floats, initial: int | None, time: float, steps: int, /
+) -> tuple[Ints, Ints, None]: ...
+def exp(x: Floats, /) -> Floats: ...
+def expm1(x: Floats, /) -> Floats: ...
