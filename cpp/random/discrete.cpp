@@ -14,8 +14,9 @@
 namespace countstat {
 namespace {
 
-constexpr double kRejectionFrom = 10;
-constexpr std::int64_t kFewTrials = 8;
+// Rejection is valid from a mean of 10, and faster from this one.
+constexpr double kRejectionFrom = 24;
+constexpr std::int64_t kFewTrials = 12;
 constexpr double kTwoPi = 2 * std::numbers::pi;
 
 // ln k! - ln(sqrt(2 pi k) (k/e)^k), for k >= 1.
@@ -100,12 +101,13 @@ std::int64_t poisson_by_rejection(Stream& stream, double mean, double b) {
 // For p <= 1/2 and q = 1 - p.
 std::int64_t binomial_by_rejection(Stream& stream, std::int64_t trials, double p, double q) {
   const auto n = static_cast<double>(trials);
-  const double mean = n * p, deviation = std::sqrt(mean * q);
+  const double mean = n * p, variance = mean * q, deviation = std::sqrt(variance);
   const Centre centre(mean);
+  const std::int64_t mode = centre.shifted(p);
   const double b = 1.15 + 2.53 * deviation, a = -0.0873 + 0.0248 * b + 0.01 * p;
   // Up to a constant, P(k) is the product of Poisson laws for the successes and the failures.
   struct Weight {
-    double exponent, variance;  // P(k) is proportional to exp(-exponent)/sqrt(variance)
+    double exponent, product;  // P(k) is proportional to exp(-exponent)/sqrt(product)
   };
   const auto weight = [&](std::int64_t k) {
     const auto hits = static_cast<double>(k), misses = static_cast<double>(trials - k);
@@ -119,9 +121,16 @@ std::int64_t binomial_by_rejection(Stream& stream, std::int64_t trials, double p
     if (k < 0 || k > trials) continue;
     if (rim >= 0.07 && (0.92 - v) * b >= 4.2) return k;
     const double hat = (2.83 + 5.1 / b) * deviation / (a / (rim * rim) + b);
-    const Weight here = weight(k), mode = weight(centre.shifted(p));
-    if (portable::log(v * hat * std::sqrt(here.variance / mode.variance)) <=
-        mode.exponent - here.exponent) {
+    const double level = portable::log(v * hat);
+    // Kachitvichyanukul and Schmeiser (1988) bound how far ln P(k)/P(mode) is from a parabola.
+    if (const auto d = static_cast<double>(std::abs(k - mode)); d < variance / 2 - 1) {
+      const double r = 1 / variance, above = level + d * d * r / 2;
+      const double slack = d * r * ((d * (d * (1. / 3) + 0.625) + 1. / 6) * r + 0.5);
+      if (above < -slack) return k;
+      if (above > slack) continue;
+    }
+    const Weight here = weight(k), top = weight(mode);
+    if (level + portable::log(here.product / top.product) / 2 <= top.exponent - here.exponent) {
       return k;
     }
   }

@@ -12,9 +12,9 @@
 namespace countstat::aggregate {
 namespace {
 
-constexpr double kFewestCrossings = 20;  // below this, single jumps are cheaper than a block
+constexpr double kFewestCrossings = 25;  // below this, single jumps are cheaper than a block
 constexpr int kLongestWalk = 256;        // single jumps in a row
-constexpr double kMargin = 1.8;          // standard deviations by which a block is aimed short
+constexpr double kMargin = 1.3;          // standard deviations by which a block is aimed short
 constexpr double kLargestBlock = kLargestCount / 4;
 
 class Path {

@@ -34,7 +34,8 @@ void add_side(std::vector<Rung>& ladder, Side side, double time) {
     rung.stretch += added;
     rung.spread += (further.spread - rung.spread) * (added / rung.stretch);
     rung.crossings += rung.rate[side] * further.crossings;
-    rung.peak = rung.peak && rung.rate[side] <= returning;
+    const bool rare_exit = rung.cut[side] && 8 * rung.rate[side] <= rung.rate[back];
+    rung.peak = rung.peak && (rung.rate[side] <= returning || rare_exit);
   }
 }
 

@@ -21,7 +21,7 @@ inline std::size_t neighbour(std::size_t state, Side side) { return state + 2 * 
 struct Rung {
   std::array<double, 2> rate{};  // of leaving, by side
   std::array<bool, 2> cut{};
-  bool peak = false;  // no neighbour is more probable
+  bool peak = false;  // no neighbour is more probable, unless it is across a rare cut edge
   double dwell = 0;   // 1/(the sum of the rates)
   double upward = 0;  // the probability that the next jump goes up
 

@@ -100,7 +100,7 @@ TEST_CASE("normal and exponential variates follow their laws") {
 
 TEST_CASE("Poisson variates follow their law at any mean") {
   Stream stream(3, 0);
-  for (const double mean : {0.003, 1.0, 9.99, 10.0, 14.04, 30.86, 1000.5}) {
+  for (const double mean : {0.003, 1.0, 9.5, 23.99, 24.0, 30.86, 1000.5}) {
     CAPTURE(mean);
     const auto law = [&](double k) { return k * std::log(mean) - mean - std::lgamma(k + 1); };
     CHECK(discrete_misfit(1300, [&] { return poisson(stream, mean); }, law) < 4);
@@ -117,7 +117,7 @@ TEST_CASE("Poisson variates follow their law at any mean") {
 
 TEST_CASE("binomial variates follow their law at any size") {
   Stream stream(4, 0);
-  for (const std::int64_t trials : {1, 8, 9, 20, 41, 64, 65, 1000}) {
+  for (const std::int64_t trials : {1, 12, 13, 47, 48, 81, 1300}) {
     for (const double p : {0.02, 0.5, 0.7}) {
       CAPTURE(trials);
       CAPTURE(p);

@@ -53,8 +53,18 @@ def p_value(seen, probabilities):
     return stats.chi2.sf(((seen - expected) ** 2 / expected).sum(), len(seen) - 1)
 
 
+def harmonic_p_values(seen, probabilities):
+    """Tests of the position and the width of a folded law, far sharper there than Pearson's."""
+    harmonic = np.exp(2j * np.pi * np.arange(len(seen)) / len(seen))
+    harmonic *= np.exp(-1j * np.angle(harmonic @ probabilities))
+    for part in (harmonic.imag, harmonic.real):
+        centred = part - part @ probabilities
+        if (variance := centred**2 @ probabilities * seen.sum()) > 100:
+            yield stats.chi2.sf((centred @ seen) ** 2 / variance, 1)
+
+
 def fit(counts, states, shape, initial=None):
-    """The least p-value among the joint law and its marginals."""
+    """One p-value for the joint law and its marginals, by Bonferroni's bound."""
     gain, loss = rate_tables(counts.model, *states)
     k = np.arange(len(gain))
     start = stationary(gain, loss) if initial is None else 1.0 * (k == initial - states[0])
@@ -65,5 +75,6 @@ def fit(counts, states, shape, initial=None):
     for axis in range(law.ndim):
         others = tuple(set(range(law.ndim)) - {axis})
         if law.sum(others).max() < 0.999:
-            values.append(p_value(seen.sum(others), law.sum(others)))
-    return min(values)
+            marginal = seen.sum(others), law.sum(others)
+            values += [p_value(*marginal), *harmonic_p_values(*marginal)]
+    return min(1, min(values) * len(values))

@@ -4,7 +4,13 @@ from countstat._typing import Floats, Ints
 
 class Request:
     def __init__(
-        self, seed: int, first: int, count: int, threads: int, progress: Callable[[float], None] | None, /
+        self,
+        seed: int,
+        first: int,
+        count: int,
+        threads: int,
+        progress: Callable[[float], None] | None,
+        /,
     ) -> None: ...
 
 def exchange(request: Request, rates: Floats, time: float, /) -> tuple[Ints, Ints, None]: ...
@@ -14,7 +20,9 @@ def particles(
 def chain(
     request: Request, gain: Floats, loss: Floats, start: Floats, lowest: int, time: float, /
 ) -> tuple[Ints, Ints, tuple[int, int]]: ...
-def langevin_exchange(request: Request, rates: Floats, time: float, /) -> tuple[Ints, Ints, None]: ...
+def langevin_exchange(
+    request: Request, rates: Floats, time: float, /
+) -> tuple[Ints, Ints, None]: ...
 def langevin_particles(
     request: Request, gain: Floats, loss: Floats, initial: int | None, time: float, steps: int, /
 ) -> tuple[Ints, Ints, None]: ...

@@ -28,7 +28,9 @@ class TotalsSampler:
         self, seed: int, first: int, count: int, threads: int, progress: Progress | None
     ) -> Batch:
         draw = getattr(_core.aggregate, self.function)
-        z, final, _ = draw(_core.aggregate.Request(seed, first, count, threads, progress), *self.arguments)
+        z, final, _ = draw(
+            _core.aggregate.Request(seed, first, count, threads, progress), *self.arguments
+        )
         return Batch(z, final, None)
 
 

@@ -6,6 +6,7 @@ from countstat import _limits, _validate
 from countstat.models._model import Model
 from countstat.sampling._aggregate import aggregate_cost, aggregate_sampler
 from countstat.sampling._batch import Sampler
+from countstat.sampling._gillespie import gillespie_sampler
 from countstat.sampling._langevin import diffusion
 from countstat.sampling._start import expected_events
 
@@ -50,7 +51,5 @@ def make_plan(
                     raise
             else:
                 return Plan(model, time, initial, "aggregate", None, sampler, cost)
-    from countstat.sampling._gillespie import gillespie_sampler
-
     sampler = gillespie_sampler(form, time, initial)
     return Plan(model, time, initial, "gillespie", None, sampler, events)
