@@ -16,6 +16,9 @@ from countstat.sampling._aggregate_table import rate_tables, table_range
 from countstat.sampling._batch import Batch, Progress, Sampler
 from countstat.sampling._events import DEPTH
 
+# The states within exp(-_COMMON) of the peak span three standard deviations on each side.
+_COMMON = 4.5
+
 
 @dataclass(frozen=True, eq=False)
 class TotalsSampler:
@@ -72,12 +75,12 @@ def aggregate_cost(form: Form, initial: int | None) -> float:
 
 @aggregate_cost.register
 def _(form: Exchange, initial: int | None) -> float:
-    return 5.0 * np.count_nonzero(form.rates)
+    return 2.0 * int(np.count_nonzero(form.rates))
 
 
 @aggregate_cost.register
 def _(form: Particles, initial: int | None) -> float:
-    return 20.0 * len(form.gain)
+    return 4.0 * len(form.gain)
 
 
 @aggregate_cost.register
@@ -87,8 +90,4 @@ def _(form: Chain, initial: int | None) -> float:
         states, weights = form.log_stationary(_COMMON)
         width = float((weights > weights.max() - _COMMON).sum())
         distance = 0 if initial is None else abs(initial - int(states[np.argmax(weights)]))
-    return 300 + 20 * (form.counted + 1) * (width + distance) + 2 * width**2
-
-
-# Three standard deviations of a Gaussian peak.
-_COMMON = 4.5
+    return 200 + width * (200 + 60 * (form.counted + 1) + 1.5 * width) + 20 * distance

@@ -10,7 +10,7 @@ from countstat.sampling._plan import Plan
 
 # Costs are in Gillespie jumps, of a few nanoseconds each.
 _CHUNK_COST = 2e8
-_START_COST = 20
+_START_COST = 100
 _CHUNK_BYTES = 2**22
 _MOST_CHUNKS = 10_000
 

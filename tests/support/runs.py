@@ -1,0 +1,40 @@
+"""What the tests of whole sampling runs share."""
+
+import countstat as cs
+from support.devices import CONSTANT, LINEAR, TRANSISTOR
+
+CROWDED = cs.LinearRates([1, 1, 1], [1, 1, 1], [1000, 3000, 2000])
+NAMED = cs.Network([("empty", "full", 1.0, [1]), ("full", "empty", 2.0, [0])])
+
+# One (model, time, method) for each sampler.
+RUNS = {
+    "aggregate chain": (TRANSISTOR, 1e6, "aggregate"),
+    "aggregate linear": (LINEAR, 1e6, "aggregate"),
+    "aggregate constant": (CONSTANT, 1e6, "aggregate"),
+    "langevin linear": (CROWDED, 1.0, "langevin"),
+    "langevin constant": (CONSTANT, 1e6, "langevin"),
+    "gillespie chain": (TRANSISTOR, 20.0, "gillespie"),
+    "gillespie network": (NAMED, 20.0, "auto"),
+}
+
+# Past the end of a table that stationary runs hardly reach.
+LEAKY = cs.BirthDeath.from_functions(lambda n: [1, 1], lambda n: [n, n], 0, 30)
+
+
+def run(name, samples=300, **options):
+    model, time, method = RUNS[name]
+    return cs.simulate(model, time, samples, **{"seed": 7, "method": method, **options})
+
+
+class Stop(Exception):
+    pass
+
+
+def stop_after(trajectories):
+    """A progress function that interrupts the run."""
+
+    def progress(done, total):
+        if done >= trajectories:
+            raise Stop
+
+    return progress
