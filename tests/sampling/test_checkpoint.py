@@ -106,7 +106,9 @@ def test_a_truncated_or_altered_chunk_is_drawn_again(finished, place, flip):
     path = chunks(folder)[1]
     whole = path.read_bytes()
     at = int(place * len(whole))
-    path.write_bytes(whole[:at] + (bytes([whole[at] ^ flip]) + whole[at + 1 :] if flip % 4 else b""))
+    path.write_bytes(
+        whole[:at] + (bytes([whole[at] ^ flip]) + whole[at + 1 :] if flip % 4 else b"")
+    )
     try:
         assert run("gillespie chain", 96, checkpoint=folder, threads=1) == counts
     finally:

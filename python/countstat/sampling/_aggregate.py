@@ -13,7 +13,7 @@ from countstat._errors import NoStationaryStateError
 from countstat.models._chains import Particles
 from countstat.models._forms import Chain, Exchange, Form
 from countstat.sampling._aggregate_table import rate_tables, table_range
-from countstat.sampling._batch import Batch, Progress, Sampler
+from countstat.sampling._batch import Batch, Progress, Sampler, leaking_walls
 from countstat.sampling._events import DEPTH
 
 # The states within exp(-_COMMON) of the peak span three standard deviations on each side.
@@ -26,15 +26,16 @@ class TotalsSampler:
 
     function: str
     arguments: tuple[Any, ...]
+    walls: tuple[int, ...] = ()  # the ends of the table that have dropped rates
 
     def sample(
         self, seed: int, first: int, count: int, threads: int, progress: Progress | None
     ) -> Batch:
         draw = getattr(_core.aggregate, self.function)
-        z, final, _ = draw(
-            _core.aggregate.Request(seed, first, count, threads, progress), *self.arguments
-        )
-        return Batch(z, final, None)
+        request = _core.aggregate.Request(seed, first, count, threads, progress)
+        z, final, visited = draw(request, *self.arguments)
+        reached = frozenset(wall for wall in self.walls if visited[0] <= wall <= visited[1])
+        return Batch(z, final, None, reached)
 
 
 @functools.singledispatch
@@ -64,7 +65,8 @@ def _(form: Chain, time: float, initial: int | None) -> Sampler:
         start[states - lowest] = np.exp(weights)
     else:
         start[initial - lowest] = 1.0
-    return TotalsSampler("chain", (*rate_tables(form, lowest, highest), start, lowest, time))
+    arguments = (*rate_tables(form, lowest, highest), start, lowest, time)
+    return TotalsSampler("chain", arguments, tuple(leaking_walls(form)))
 
 
 @functools.singledispatch

@@ -20,6 +20,7 @@ def table_range(chain: Chain, time: float, initial: int | None) -> tuple[int, in
 
 @table_range.register
 def _(chain: Tabulated, time: float, initial: int | None) -> tuple[int, int]:
+    _require_table(chain, len(chain.gain))
     return chain.bounds
 
 
@@ -53,7 +54,7 @@ def _reach(chain: Island, time: float, state: int, direction: int) -> int:
 
 def _require_table(chain: Chain, states: int) -> None:
     what = "the number of states that a path may visit"
-    remedy = "start nearer to the probable states, or use method='gillespie'"
+    remedy = "narrow the chain, start nearer to its probable states, or use method='gillespie'"
     _limits.require_at_most(what, states, _limits.STATES, remedy)
     _limits.require_memory("the table of rates", 80.0 * states * (chain.counted + 2), remedy)
 

@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -18,9 +17,7 @@ from countstat.sampling._plan import Plan
 
 _MANIFEST = "checkpoint.json"
 _CHUNK = re.compile(r"chunk-([0-9]{10})-([0-9]{10})\.npz")
-
-# What the readers of zip archives and of NumPy arrays raise on a truncated or altered file.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError)
+_ARRAYS = ("z", "final", "first", "events", "walls", "run", "version")
 
 
 class Checkpoint:
@@ -68,7 +65,7 @@ class Checkpoint:
                 if batch.events is not None and version == __version__:
                     continue
                 rows = slice(used.start - chunk.start, used.stop - chunk.start)
-                batch = Batch(batch.z[rows], batch.final[rows], None)
+                batch = Batch(batch.z[rows], batch.final[rows], None, batch.walls)
             put(used.start, batch)
             self.versions.add(version)
             gaps.append(range(reached, used.start))
@@ -88,6 +85,7 @@ class Checkpoint:
                 final=batch.final,
                 first=first,
                 events=events,
+                walls=np.array(sorted(batch.walls), dtype=np.int64),
                 run=self._run,
                 version=__version__,
             )
@@ -110,12 +108,16 @@ class Checkpoint:
         try:
             with zipfile.ZipFile(content) as archive:
                 # Reading each member whole verifies its checksum before anything parses it.
-                z, final, first, events, run, version = (
+                z, final, first, events, walls, run, version = (
                     np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
-                    for name in ("z", "final", "first", "events", "run", "version")
+                    for name in _ARRAYS
                 )
-            batch = Batch(z, final, int(str(events)) if str(events) else None)
-        except _DAMAGE:
+            jumps = int(str(events)) if str(events) else None
+            batch = Batch(z, final, jumps, frozenset(walls.tolist()))
+        except MemoryError:
+            raise
+        except Exception:
+            # An altered header can lead into any decompressor, and each has errors of its own.
             return None
         shapes = (z.shape, final.shape) == ((len(chunk), self._counted), (len(chunk),))
         whole = z.dtype.kind == final.dtype.kind == "i"

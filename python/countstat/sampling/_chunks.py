@@ -48,12 +48,14 @@ class Assembly:
         self._z = np.empty((samples, plan.model.terminals - 1), dtype=np.int64)
         self._final = np.empty(samples, dtype=np.int64)
         self._events: int | None = 0
+        self._walls: frozenset[int] = frozenset()
         self._done = 0
         self._advance = advance
 
     def put(self, first: int, batch: Batch) -> None:
         rows = slice(first, first + len(batch.final))
         self._z[rows], self._final[rows] = batch.z, batch.final
+        self._walls |= batch.walls
         self._done += len(batch.final)
         if self._events is not None:
             self._events = None if batch.events is None else self._events + batch.events
@@ -62,4 +64,4 @@ class Assembly:
         self._advance(self._done + in_hand)
 
     def result(self) -> Batch:
-        return Batch(self._z, self._final, self._events)
+        return Batch(self._z, self._final, self._events, self._walls)

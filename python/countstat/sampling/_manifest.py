@@ -16,7 +16,7 @@ from countstat._validate import show
 from countstat.io._atomic import atomic_write
 from countstat.io._model_file import dumps_model, loads_model
 from countstat.models._model import Model
-from countstat.sampling._plan import Plan
+from countstat.sampling._plan import Plan, make_plan
 from countstat.sampling._start import state_labels
 
 FORMAT = "countstat checkpoint"
@@ -72,6 +72,14 @@ class Manifest:
                 f"than the {FORMAT_VERSION} that this countstat reads; upgrade countstat"
             )
         raise damaged
+
+    def with_first_choice(self, plan: Plan, seed: int) -> Plan:
+        """A run keeps the method that "auto" first chose, even if the rule has changed since."""
+        if not self.automatic or plan.method == self.method:
+            return plan
+        if self.differences(dataclasses.replace(plan, method=self.method), seed):
+            return plan
+        return make_plan(plan.model, plan.time, plan.initial, self.method, None)
 
     def differences(self, plan: Plan, seed: int) -> list[str]:
         """How this run differs from the one asked for, in words."""

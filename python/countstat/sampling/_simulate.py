@@ -12,7 +12,7 @@ from countstat._version import __version__
 from countstat.inference._counts import Counts
 from countstat.io._atomic import PathLike
 from countstat.models._model import Model, require_model
-from countstat.sampling._batch import Batch, Progress
+from countstat.sampling._batch import Batch, Progress, warn_of_reached_walls
 from countstat.sampling._checkpoint import Checkpoint
 from countstat.sampling._chunks import Assembly, local_chunk_size, row_bytes, split
 from countstat.sampling._executor import distribute, require_executor
@@ -69,7 +69,7 @@ def simulate(
         >>> counts.method, counts.z.shape
         ('aggregate', (1000, 2))
         >>> (counts.z.mean(axis=0) / counts.time).round(4)
-        array([-0.2333, -0.2333])
+        array([-0.2209, -0.2209])
     """
     form = require_model(model)._form
     time = _validate.duration(time)
@@ -84,20 +84,19 @@ def simulate(
     store = None if checkpoint is None else Checkpoint(checkpoint)
     recorded = None if store is None else store.recorded
     seed = resolve_seed(recorded.seed if seed is None and recorded is not None else seed)
-    automatic = method == "auto"
-    # A run goes on with the method that it began with, even if the rule has changed since.
-    if automatic and recorded is not None and recorded.automatic and recorded.time == time:
-        method = recorded.method
     plan = make_plan(model, time, start, method, step)
+    if recorded is not None and method == "auto":
+        plan = recorded.with_first_choice(plan, seed)
     _require_memory(plan, samples)
     if store is not None:
-        store.claim(plan, seed, automatic)
+        store.claim(plan, seed, automatic=method == "auto")
 
     with reporter(progress, samples) as advance:
         if store is None and executor is None:
             batch = plan.sampler.sample(seed, 0, samples, threads, advance)
         else:
             batch = _in_chunks(plan, seed, samples, threads, advance, executor, store)
+    warn_of_reached_walls(batch.walls)
     return Counts._adopt(
         batch.z,
         time,
