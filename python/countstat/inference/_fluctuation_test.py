@@ -22,6 +22,8 @@ from countstat.inference._samples import Samples
 # The share of the false alarms that goes to the shape of ln P(Z)/P(-Z); the rest tests its slope.
 _SHAPE_SHARE = 0.2
 _POOLS = 10
+# The shape test sorts its samples, so it takes only the first of a very large, wide set.
+_MOST_SORTED = 2**21
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -185,8 +187,12 @@ def _shape_misfit(likelihood: SignLikelihood, affinities: Floats) -> tuple[float
 
 def _fold(samples: Samples, affinities: Floats) -> tuple[Floats, Floats, Floats]:
     """Each pair `{Z, -Z}` as its member with `A.Z >= 0`, its samples, and the opposite ones."""
-    moved = samples.rows.any(axis=1)
-    rows, weights = samples.rows[moved].astype(np.float64), samples.weights[moved]
+    z, weights = samples.rows, samples.weights
+    if z.size > _MOST_SORTED:
+        z = samples.counts.z[: _MOST_SORTED // samples.counted]
+        weights = np.ones(len(z))
+    moved = z.any(axis=1)
+    rows, weights = z[moved].astype(np.float64), weights[moved]
     signs = np.sign(rows @ affinities)
     ties = rows[signs == 0]
     signs[signs == 0] = np.sign(ties[np.arange(len(ties)), np.argmax(ties != 0, axis=1)])
@@ -197,8 +203,8 @@ def _fold(samples: Samples, affinities: Floats) -> tuple[Floats, Floats, Floats]
 
 def _distinct(rows: Floats) -> tuple[Ints, Ints]:
     """One index for each distinct row, and each row's place among those."""
-    least = rows.min(axis=0)
-    spans = [int(span) + 1 for span in rows.max(axis=0) - least]
+    least = rows.min(axis=0, initial=0.0)
+    spans = [int(span) + 1 for span in rows.max(axis=0, initial=0.0) - least]
     if math.prod(spans) > 2**53:
         # So wide a distribution has no frequent pair, and pooling needs no merged rows.
         return np.arange(len(rows)), np.arange(len(rows))

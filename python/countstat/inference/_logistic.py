@@ -88,6 +88,8 @@ class SignLikelihood:
             values, vectors = np.linalg.eigh(point.information)
             step = vectors @ (vectors.T @ point.score / np.maximum(values, 1e-3 * _FLAT))
             gain = step @ point.score
+            if point.value > -1e-3:  # no sample is reversed, and the supremum is 0
+                break
             if gain < 1e-12:
                 return point, bool(values.min() > _FLAT)
             step = self.span.whiten.T @ step

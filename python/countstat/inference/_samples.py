@@ -14,6 +14,7 @@ from countstat.inference._counts import require_counts
 Influence = Callable[[Floats], Floats]
 
 _SLICE_NUMBERS = 2**17
+_MOST_CELLS = 2**22
 # The eigenvalue of a correlation matrix that rounding alone can produce.
 _NO_VARIANCE = 1e-13
 
@@ -155,17 +156,20 @@ def _pivot(column: Ints, least: int, span: int) -> int:
     """A whole number near the mean that can be subtracted without overflow."""
     if span > 2**62:
         return 0
-    return least + min(round(float((column - least).mean())), span - 1)
+    return min(max(round(float(column.mean())), least), least + span - 1)
 
 
 def _merge_equal_rows(z: Ints, least: list[int], spans: list[int]) -> tuple[Ints, Floats | None]:
-    if math.prod(spans) > len(z):
+    cells = math.prod(spans)
+    if cells > min(len(z), _MOST_CELLS):
         return z, None
-    cell = np.zeros(len(z), dtype=np.int64)
-    for column, low, span in zip(z.T, least, spans, strict=True):
-        cell *= span
-        cell += column - low
-    tally = np.bincount(cell)
+    tally = np.zeros(cells, dtype=np.int64)
+    for part in np.array_split(z, 1 + len(z) // max(cells, _SLICE_NUMBERS)):
+        cell = np.zeros(len(part), dtype=np.int64)
+        for column, low, span in zip(part.T, least, spans, strict=True):
+            cell *= span
+            cell += column - low
+        tally += np.bincount(cell, minlength=cells)
     cell = np.flatnonzero(tally)
     weights = tally[cell].astype(np.float64)
     rows = np.empty((len(cell), len(spans)), dtype=np.int64)
