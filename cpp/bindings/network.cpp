@@ -3,6 +3,7 @@
 #include "bindings/support.hpp"
 #include "spectral/graph.hpp"
 #include "spectral/graph_eigen.hpp"
+#include "spectral/graph_entropy.hpp"
 #include "spectral/graph_spectrum.hpp"
 #include "spectral/graph_taylor.hpp"
 
@@ -36,6 +37,11 @@ Graph make_graph(std::size_t states, const Integers& source, const Integers& tar
                              static_cast<std::size_t>(counts.shape(1)),
                              table};
   return run_released(1, py::none(), [&](Control& control) { return Graph(jumps, control); });
+}
+
+double entropy_production(const Graph& graph) {
+  return run_released(
+      1, py::none(), [&](Control& control) { return network::entropy_production(graph, control); });
 }
 
 Reals taylor(const Graph& graph, const Reals& shifts, std::size_t order, bool response,
@@ -78,6 +84,7 @@ void bind_network(py::module_ module) {
       .def(py::init(&make_graph), "states"_a, "source"_a, "target"_a, "rates"_a, "counts"_a)
       .def("probabilities", [](const Graph& graph) { return array(graph.probabilities); })
       .def("log_probabilities", [](const Graph& graph) { return array(graph.log_probabilities); })
+      .def("entropy_production", &entropy_production)
       .def("taylor", &taylor, "shifts"_a, "order"_a, "response"_a, "threads"_a)
       .def("cgf", &cgf, "lam"_a, "power"_a, "threads"_a)
       .def("eigenstate", &eigenstate, "lam"_a, "power"_a)

@@ -60,6 +60,7 @@ bool accurate(const T& value, const T& error, double tolerance = 1e-13) {
 // Proving that a value is exactly 0 takes the longest numbers. Where one more attempt would cost
 // more nanoseconds than this, a value is accepted once it is negligible beside its natural scale.
 inline constexpr double patience = 2e7;
+inline constexpr double negligible = 1e-25;
 
 // A value that its error bound cannot tell from 0 is 0.
 template <class T>

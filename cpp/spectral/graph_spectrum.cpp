@@ -75,8 +75,8 @@ class Spectrum {
     for (std::size_t k = 0; k < values.size(); ++k) {
       const std::size_t i = k / counted_, j = k % counted_;
       const T scale = values[i * (counted_ + 1)] * values[j * (counted_ + 1)];
-      const bool negligible = errors_[k] * errors_[k] < T(tolerance * tolerance) * scale;
-      if (!accurate(values[k], errors_[k], tolerance) && (patient || !negligible)) return false;
+      const bool minor = errors_[k] * errors_[k] < T(tolerance * tolerance) * scale;
+      if (!accurate(values[k], errors_[k], tolerance) && (patient || !minor)) return false;
       result[k] = significant(values[k], errors_[k]);
     }
     return !Precision<T>::out_of_range();

@@ -8,9 +8,6 @@
 namespace countstat::network {
 namespace {
 
-// A coefficient this far below its natural scale is negligible; see `patience`.
-constexpr double negligible = 1e-25;
-
 // Monomial k is monomial `parent` times its last variable, which it holds to the `power`.
 struct Monomial {
   Index parent = 0, first = 0, last = 0, power = 0, children = 0;

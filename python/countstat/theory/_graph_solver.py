@@ -111,13 +111,7 @@ class GraphSolver(Solver):
         return float(np.abs(difference).max(initial=0.0))
 
     def flux_entropy_production(self) -> float:
-        links, log_p = pair_jumps(self.part), self.log_probabilities()
-        if not links.backward.all():
-            return math.inf
-        start, end = log_p[links.source], log_p[links.target]
-        force = np.abs(log_quotient(links.forward, links.backward) + (start - end))
-        larger = np.maximum(start + np.log(links.forward), end + np.log(links.backward))
-        return float(np.exp(larger) @ (-np.expm1(-force) * force))
+        return self._prepared.entropy_production()
 
     def activity(self) -> float:
         part = self.part

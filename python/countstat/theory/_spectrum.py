@@ -1,6 +1,7 @@
 """The noise spectra of the particle currents."""
 
 import functools
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from countstat.models._chains import Island, Particles
 from countstat.models._forms import Chain, Exchange, Form, Graph
 from countstat.models._model import Model, require_model
 from countstat.theory._graph_solver import GraphSolver
+from countstat.theory._solvers import solver
 
 # An edge whose fluxes are below exp(-_DEPTH) of each terminal's largest adds nothing to the noise.
 _DEPTH = 80.0
@@ -56,7 +58,7 @@ def _spectrum(form: Form, omega: Floats, threads: int) -> Floats:
 
 @_spectrum.register
 def _(form: Graph, omega: Floats, threads: int) -> Floats:
-    return GraphSolver(form).noise_spectrum(omega, threads)
+    return cast(GraphSolver, solver(form)).noise_spectrum(omega, threads)
 
 
 @_spectrum.register
@@ -78,7 +80,7 @@ def _(form: Particles, omega: Floats, threads: int) -> Floats:
 
 @_spectrum.register
 def _(form: Chain, omega: Floats, threads: int) -> Floats:
-    return _spectrum(form.graph(*form.window(np.inf)), omega, threads)
+    return GraphSolver(form.graph(*form.window(np.inf))).noise_spectrum(omega, threads)
 
 
 @_spectrum.register
@@ -91,4 +93,4 @@ def _(form: Island, omega: Floats, threads: int) -> Floats:
     edges = states[:-1][(flux > floor).any(axis=1)]
     if not len(edges):
         return np.zeros((len(omega), form.counted, form.counted))
-    return _spectrum(form.graph(edges[0], edges[-1] + 1), omega, threads)
+    return GraphSolver(form.graph(edges[0], edges[-1] + 1)).noise_spectrum(omega, threads)

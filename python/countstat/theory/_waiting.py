@@ -1,6 +1,7 @@
 """The time between two jumps of one kind in a row."""
 
 import functools
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +13,12 @@ from countstat.models._forms import Chain, Exchange, Form, Graph
 from countstat.models._model import Model, require_model
 from countstat.theory._graph_passage import Passage
 from countstat.theory._graph_solver import GraphSolver
+from countstat.theory._solvers import solver
 
 # States this improbable are out of reach even of the rarest waits that a double can weigh.
 _DEPTH = 800.0
+# The logarithm of a flux beside which the rates that underflow would no longer be negligible.
+_RAREST = -700.0
 
 
 def waiting_time(model: Model, times: ArrayLike, terminal: int, direction: int = +1) -> Floats:
@@ -93,7 +97,8 @@ def _(form: Chain, times: Floats, terminal: int, direction: int) -> Floats:
     step = graph.target - graph.source
     through = graph.counts[:, terminal - 1] != 0 if terminal else ~graph.counts.any(axis=1)
     marked = through & (step == direction)
-    _require_jumps(marked.any(), terminal, direction)
+    log_flux = log_p[graph.source[marked]] + np.log(graph.rates[marked])
+    _require_jumps((log_flux > _RAREST).any(), terminal, direction)
     return Passage(graph, marked, log_p).density(times)
 
 
@@ -104,7 +109,7 @@ def _(form: Graph, times: Floats, terminal: int, direction: int) -> Floats:
             f"terminal is 0, but a Network does not say which of its jumps use the reference; "
             f"give a terminal from 1 to {form.counted}, or add a count for those jumps"
         )
-    solver = GraphSolver(form)
-    marked = np.sign(solver.part.counts[:, terminal - 1]) == direction
+    theory = cast(GraphSolver, solver(form))
+    marked = np.sign(theory.part.counts[:, terminal - 1]) == direction
     _require_jumps(marked.any(), terminal, direction)
-    return Passage(solver.part, marked, solver.log_probabilities()).density(times)
+    return Passage(theory.part, marked, theory.log_probabilities()).density(times)

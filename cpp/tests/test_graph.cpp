@@ -1,0 +1,95 @@
+#include <doctest/doctest.h>
+
+#include <cmath>
+#include <stdexcept>
+#include <vector>
+
+#include "spectral/graph_eigen.hpp"
+#include "spectral/graph_number.hpp"
+#include "spectral/graph_spectrum.hpp"
+#include "spectral/graph_taylor.hpp"
+
+using namespace countstat;
+using namespace countstat::network;
+
+namespace {
+
+// A walker on a periodic lattice, whose windings along one axis are counted.
+Graph torus(int side, double forward, double backward, Control& control) {
+  std::vector<std::int64_t> source, target, counts;
+  std::vector<double> rates;
+  const auto link = [&](int from, int to, int count) {
+    source.insert(source.end(), {from, to});
+    target.insert(target.end(), {to, from});
+    rates.insert(rates.end(), {forward, backward});
+    counts.insert(counts.end(), {count, -count});
+  };
+  const int states = side * side;
+  for (int state = 0; state < states; ++state) {
+    link(state, (state + side) % states, state < side);
+    link(state, state - state % side + (state + 1) % side, 0);
+  }
+  return Graph({static_cast<std::size_t>(states), source, target, rates, 1, counts}, control);
+}
+
+doctest::Approx close_to(double value) { return doctest::Approx(value).epsilon(1e-13).scale(0); }
+
+}  // namespace
+
+TEST_CASE_TEMPLATE("long numbers keep all their bits", T, LongFloat<2>, LongFloat<4>,
+                   LongFloat<24>) {
+  const T one(1.0), third = one / T(3.0);
+  const auto within = [](const T& error, int lost) {
+    return magnitude(error) < scaled(T(1.0), lost - T::bits);
+  };
+  for (int bit = 1; bit < T::bits; bit += 7) {
+    const T small = scaled(one, -bit);
+    CHECK(is_zero(one + small - one - small));
+    CHECK(is_zero(one - (one - small) - small));
+    CHECK(one - small < one);
+    CHECK(-one < small - one);
+  }
+  CHECK(within(third * T(3.0) - one, 1));
+  CHECK(within(third * third * T(-9.0) + one, 2));
+
+  T series = one, term = one;
+  for (int k = 1; k < T::bits / 4; ++k) series += term = term * third / T(k);
+  CHECK(within(exponential(third) - series, 8));
+  CHECK(within(exponential(T(1600.0)) * exponential(T(-1600.0)) - one, 14));
+  CHECK(logarithm(exponential(T(-1e8))) == close_to(-1e8));
+  for (const double value : {0.0, -0.1, 1e308, 5e-324}) CHECK(to_double(T(value)) == value);
+}
+
+TEST_CASE("the order keeps the factors of a lattice sparse") {
+  Control control;
+  const Graph graph = torus(30, 2, 1, control);
+  // Eliminating row by row fills a band of 60.
+  CHECK(graph.order.upper.items.size() < 20 * graph.states);
+  for (const double probability : graph.probabilities) CHECK(probability == close_to(1.0 / 900));
+}
+
+TEST_CASE("a walker's statistics on several threads") {
+  Control control(3);
+  const Graph graph = torus(4, 2, 1e-130, control);
+  std::vector<double> lam;
+  for (int k = -10; k < 30; ++k) lam.push_back(60.0 * k + 1e-25);
+  const auto values = cgf(graph, lam, Method::shift_invert, control);
+  for (std::size_t k = 0; k < lam.size(); ++k) {
+    CHECK(values[k] == close_to(-2 * std::expm1(-lam[k] / 4) - 1e-130 * std::expm1(lam[k] / 4)));
+  }
+  const auto series = taylor(graph, std::vector<double>(200), 3, false, control);
+  CHECK(series.back() == close_to(2.0 / 64 / 6));
+  const auto spectrum = noise_spectrum(graph, std::vector<double>(100), control);
+  CHECK(spectrum.back() == close_to(2.0 / 16));
+  for (const Method method : {Method::shift_invert, Method::power}) {
+    const auto state = eigenstate(graph, std::vector{1.0}, method, control);
+    CHECK(state.right[8] / state.right[4] == close_to(std::exp(0.25)));
+  }
+}
+
+TEST_CASE("a long elimination can be cancelled") {
+  Control quiet;
+  const Graph graph = torus(20, 2, 1, quiet);
+  Control control(1, [](double) { throw std::runtime_error("stop"); });
+  CHECK_THROWS_WITH(taylor(graph, std::vector<double>(100000), 2, false, control), "stop");
+}
