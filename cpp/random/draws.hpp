@@ -27,6 +27,10 @@ struct alignas(64) Draws {
   std::uint32_t choices[kBlock][Lanes];
   std::uint64_t generator[4][Lanes];
   std::uint32_t extreme[Lanes];  // zero when none of the lane's waits is beyond the bounds
+
+  void seed(int lane, const std::uint64_t* words) {
+    for (int word = 0; word < 4; ++word) generator[word][lane] = words[word];
+  }
 };
 
 // Both draw the same numbers from the same state of a generator.

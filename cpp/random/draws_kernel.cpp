@@ -26,22 +26,22 @@ constexpr std::uint32_t kEnd = (1u << 19) + (1u << 10);
 // log2(m) is an odd series in (m - 1)/(m + 1); the cubic below is good to 1e-9.
 void take_logarithms(float* words, int count) {
   constexpr std::int32_t kRootOfHalf = 0x3f3504f3;
-  constexpr int kTogether = 4;
-  for (float* at = words; at < words + count; at += kTogether * kLanes32) {
-    F32 exponent[kTogether], ratio[kTogether];
-    for (int v = 0; v < kTogether; ++v) {
-      const I32 halved = reinterpret_cast<I32>(load<U32>(at + v * kLanes32) >> 1);
-      const I32 bits =
-          reinterpret_cast<I32>(__builtin_convertvector(halved, F32)) - (kRootOfHalf + (31 << 23));
-      const F32 mantissa = reinterpret_cast<F32>((bits & 0x7fffff) + kRootOfHalf);
-      exponent[v] = __builtin_convertvector(bits >> 23, F32);
-      ratio[v] = (1.0f - mantissa) / (1.0f + mantissa);
-    }
-    for (int v = 0; v < kTogether; ++v) {
-      const F32 z = ratio[v] * ratio[v];
-      const F32 series = 2.88539008f + z * (0.961798839f + z * (0.576715186f + z * 0.431717697f));
-      store(at + v * kLanes32, ratio[v] * series - exponent[v]);
-    }
+  // Two short loops overlap better than one whose steps all wait for each other.
+  F32 ratios[kBlock * kLanes / kLanes32];
+#pragma GCC unroll 2
+  for (int at = 0; at < count; at += kLanes32) {
+    const I32 halved = reinterpret_cast<I32>(load<U32>(words + at) >> 1);
+    const I32 bits = reinterpret_cast<I32>(__builtin_convertvector(halved, F32)) -
+                     (kRootOfHalf + (31 << 23));
+    const F32 mantissa = reinterpret_cast<F32>((bits & 0x7fffff) + kRootOfHalf);
+    store(words + at, __builtin_convertvector(bits >> 23, F32));
+    ratios[at / kLanes32] = (1.0f - mantissa) / (1.0f + mantissa);
+  }
+#pragma GCC unroll 2
+  for (int at = 0; at < count; at += kLanes32) {
+    const F32 ratio = ratios[at / kLanes32], z = ratio * ratio;
+    const F32 series = 2.88539008f + z * (0.961798839f + z * (0.576715186f + z * 0.431717697f));
+    store(words + at, ratio * series - load<F32>(words + at));
   }
 }
 

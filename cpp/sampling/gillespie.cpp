@@ -44,7 +44,7 @@ void begin(const GillespieRun& run, std::uint64_t index, Walker& walker, Draws<L
   walker.path = {run.seed, index, 0, run.start.draw(stream), 0.0};
   require(run.process.admits(walker.path.state), "the first state is out of range");
   std::fill_n(walker.z, run.process.counted(), 0);
-  for (int word = 0; word < 4; ++word) draws.generator[word][lane] = stream.state()[word];
+  draws.seed(lane, stream.state().data());
 }
 
 template <int Lanes>

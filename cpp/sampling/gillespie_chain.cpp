@@ -57,41 +57,51 @@ class ChainProcess final : public Walking<ChainProcess> {
     COUNTSTAT_SELECT_KERNEL(isa, sweep_chain)(rows, draws, sweep);
   }
 
-  // The threshold in its lowest bits moves it by less than 2^-36 of itself.
-  double half_life_of(std::int64_t state) const {
-    double life;
-    std::memcpy(&life, row_of(state), sizeof life);
-    return life;
-  }
+  class Cursor {
+   public:
+    Cursor(const ChainProcess& chain, std::int64_t state)
+        : chain_(chain),
+          counted_(chain.counted()),
+          row_pairs_(chain.row_pairs_),
+          row_(&chain.rows_[(state - chain.lowest_ + kMargin) * row_pairs_]),
+          state_(state) {}
 
-  template <class Spare>
-  std::int64_t jump(std::int64_t state, std::uint32_t choice, Spare spare,
-                    std::int64_t* counts) const {
-    const ThresholdPair* row = row_of(state);
-    const std::int16_t head = centred(choice >> 16);
-    int loses = head > row[0].first, terminal = 0;
-    bool tied = head == row[0].first;
-    for (int i = 0; i + 1 < terminals_; ++i) {
-      const std::int16_t threshold = (&row[2 + i].first)[loses];
-      terminal += head > threshold;
-      tied |= head == threshold;
+    std::int64_t state() const { return state_; }
+
+    // The threshold in its lowest bits moves it by less than 2^-36 of itself.
+    double half_life() const {
+      double life;
+      std::memcpy(&life, row_, sizeof life);
+      return life;
     }
-    if (tied) [[unlikely]] {
-      const auto fine =
-          std::span(thresholds_).subspan(2 * (state - lowest_) * terminals_, 2 * terminals_);
-      const auto channel = static_cast<int>(choose(fine, extend(choice, 32, spare()[0])));
-      loses = channel / terminals_, terminal = channel % terminals_;
+
+    template <class Spare>
+    void jump(std::uint32_t choice, Spare spare, std::int64_t* counts) {
+      const std::int64_t head = centred(choice >> 16);
+      std::int64_t loses = (row_[0].first - head) >> 63;  // -1 or 0
+      const Terminal found = find_terminal(row_ + 2, counted_, loses, head);
+      std::size_t terminal = found.terminal;
+      if (found.tied || head == row_[0].first) [[unlikely]] {
+        const std::size_t n = counted_ + 1, first = 2 * n * (state_ - chain_.lowest_);
+        const std::size_t channel =
+            choose({&chain_.thresholds_[first], 2 * n}, extend(choice, 32, spare()[0]));
+        loses = -static_cast<std::int64_t>(channel >= n), terminal = channel % n;
+      }
+      row_ += row_pairs_ - (loses & 2 * row_pairs_);
+      counts[terminal] += loses | 1;
+      state_ += loses | 1;
     }
-    counts[terminal] += 1 - 2 * loses;
-    return state + 1 - 2 * loses;
-  }
+
+   private:
+    const ChainProcess& chain_;
+    const int counted_;
+    const std::int64_t row_pairs_;
+    const ThresholdPair* row_;
+    std::int64_t state_;
+  };
 
  private:
   static constexpr double kForever = HUGE_VAL;
-
-  const ThresholdPair* row_of(std::int64_t state) const {
-    return &rows_[(state - lowest_ + kMargin) * row_pairs_];
-  }
 
   int terminals_, row_pairs_;
   std::int64_t lowest_, states_;

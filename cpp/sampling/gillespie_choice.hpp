@@ -2,12 +2,14 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <numbers>
 #include <span>
 
 #include "errors.hpp"
+#include "sampling/gillespie_sweep.hpp"
 
 namespace countstat {
 
@@ -48,6 +50,26 @@ inline std::uint32_t leading(std::uint64_t threshold, int bits) {
 // The 16 leading bits of a choice or a threshold, as a ThresholdPair holds them.
 inline std::int16_t centred(std::uint32_t bits) { return static_cast<std::int16_t>(bits ^ 0x8000); }
 inline std::int16_t coarse(std::uint64_t threshold) { return centred(leading(threshold, 16)); }
+
+struct Terminal {
+  std::size_t terminal;
+  bool tied;
+};
+
+// Compares `head` with the pairs' second thresholds if `loses` is -1, and their first if it is 0.
+inline Terminal find_terminal(const ThresholdPair* pairs, int counted, std::int64_t loses,
+                              std::int64_t head) {
+  Terminal found{0, false};
+  const auto compare = [&](ThresholdPair pair) {
+    const auto threshold = static_cast<std::int16_t>(std::bit_cast<std::int32_t>(pair) >> (loses & 16));
+    found.terminal += head > threshold;
+    found.tied |= head == threshold;
+  };
+  compare(pairs[0]);
+  if (counted > 1) compare(pairs[1]);
+  for (int i = 2; i < counted; ++i) compare(pairs[i]);
+  return found;
+}
 
 // The 63-bit number that starts with the `bits` bits of `head` and goes on with those of `tail`.
 inline std::uint64_t extend(std::uint32_t head, int bits, std::uint64_t tail) {

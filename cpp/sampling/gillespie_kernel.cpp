@@ -9,6 +9,15 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "rows are read as littl
 // A jump waits for the one before it, so several vectors take turns.
 constexpr int kVectors = kLanes / kLanes32;
 
+// Keeps GCC from turning bitwise operations on the result of a comparison into slower blends.
+template <class Mask>
+inline Mask as_bits(Mask mask) {
+#if defined(__x86_64__) && COUNTSTAT_VECTOR_BYTES <= 32
+  asm("" : "+x"(mask));
+#endif
+  return mask;
+}
+
 inline I16 halves(I32 words) { return reinterpret_cast<I16>(words); }
 inline I32 words(I16 halves) { return reinterpret_cast<I32>(halves); }
 
@@ -36,8 +45,8 @@ struct Tally {
   }
 
   I16 compare(I16 choice, I16 thresholds) {
-    tied |= choice == thresholds;
-    return choice > thresholds;
+    tied |= as_bits(choice == thresholds);
+    return as_bits(choice > thresholds);
   }
 
   void report(Sweep& sweep, int lane) const {
@@ -71,7 +80,7 @@ void sweep_rows(const ChainRows& chain, const Draws<kLanes>& draws, Sweep& sweep
   // The rows move up by one with every jump, so that only a loss changes an offset, by two rows.
   const char* rows = chain.rows;
   for (int jump = 0; jump < kBlock; ++jump, rows += row_bytes) {
-#pragma GCC unroll 8
+#pragma GCC unroll 1
     for (int lane = 0; lane < kLanes; lane += kLanes32) {
       auto& tally = tallies[lane / kLanes32];
       const I16 choice = doubled<1>(draws.choices[jump] + lane);
@@ -88,8 +97,6 @@ void sweep_rows(const ChainRows& chain, const Draws<kLanes>& draws, Sweep& sweep
       tally.passed[1] -= tally.compare(choice, halves(row.words[3]));
       tally.wait(draws.waits[jump] + lane, join_words(row.words[0], row.words[1]));
     }
-    // Loading an offset from memory is cheaper than extracting it from a register.
-    asm("" : "+m"(offsets));
   }
   for (int lane = 0; lane < kLanes; lane += kLanes32) {
     const I32 losses = (load<I32>(starts + lane) - load<I32>(offsets + lane)) / (2 * row_bytes);
@@ -108,7 +115,7 @@ void sweep_numbers(const ParticleRates& rates, const Draws<kLanes>& draws, Sweep
   alignas(64) double numbers[kLanes];
   for (int lane = 0; lane < kLanes; ++lane) numbers[lane] = static_cast<double>(sweep.state[lane]);
   for (int jump = 0; jump < kBlock; ++jump) {
-#pragma GCC unroll 8
+#pragma GCC unroll 1
     for (int lane = 0; lane < kLanes; lane += kLanes32) {
       auto& tally = tallies[lane / kLanes32];
       const F64 low = load<F64>(numbers + lane), high = load<F64>(numbers + lane + kLanes64);
@@ -116,11 +123,11 @@ void sweep_numbers(const ParticleRates& rates, const Draws<kLanes>& draws, Sweep
       const I32 threshold =
           to_integers({half_lives.low * scaled_gain, half_lives.high * scaled_gain});
       const I32 side = reinterpret_cast<I32>(load<U32>(draws.choices[jump] + lane) >> 16);
-      const I32 loses = side > threshold;
+      const I32 loses = as_bits(side > threshold);
       const Doubles steps = to_doubles(loses | 1);
       store(numbers + lane, low + steps.low);
       store(numbers + lane + kLanes64, high + steps.high);
-      tally.tied |= halves(side == threshold);
+      tally.tied |= halves(as_bits(side == threshold));
       tally.wait(draws.waits[jump] + lane, half_lives);
       const I16 choice = doubled<0>(draws.choices[jump] + lane), taken = halves(loses ^ 0xffff);
       for (int i = 0; i < counted; ++i) {
@@ -149,6 +156,49 @@ void sweep_particles(const ParticleRates& rates, const Draws<kLanes>& draws, Swe
   if (rates.counted == 1) return sweep_numbers<1>(rates, draws, sweep);
   if (rates.counted == 2) return sweep_numbers<2>(rates, draws, sweep);
   sweep_numbers<0>(rates, draws, sweep);
+}
+
+void sweep_graph(const GraphRows& graph, const Draws<kLanes>& draws, Sweep& sweep) {
+  const char* const entries = graph.entries;
+  const int row_bytes = graph.row_bytes;
+  Tally<1> tallies[kVectors] = {};
+  I16 counts[kVectors][3] = {};
+  alignas(64) std::int32_t offsets[kLanes];
+  for (int lane = 0; lane < kLanes; ++lane) {
+    offsets[lane] = static_cast<std::int32_t>(sweep.state[lane]) * graph.entry_bytes;
+  }
+  for (int jump = 0; jump < kBlock; ++jump) {
+#pragma GCC unroll 1
+    for (int lane = 0; lane < kLanes; lane += kLanes32) {
+      auto& tally = tallies[lane / kLanes32];
+      const I16 choice = doubled<1>(draws.choices[jump] + lane);
+      const Columns row = load_columns(entries, offsets + lane);
+      I16 passed = halves(words(tally.compare(choice, halves(row.words[0]))) & 0xffff);
+      for (int k = 2; k < 4; ++k) passed += tally.compare(choice, halves(row.words[k]));
+      for (int at = 16; at < row_bytes; at += 16) {
+        const Columns more = load_columns(entries + at, offsets + lane);
+        for (const I32 pairs : more.words) passed += tally.compare(choice, halves(pairs));
+      }
+      // A comparison that holds is -1, and an arrow is 16 bytes long.
+      const I32 channel = words(passed + halves(words(passed) << 16)) >> 16;
+      store(offsets + lane, load<I32>(offsets + lane) - (channel << 4));
+      tally.wait(draws.waits[jump] + lane, join_words(row.words[0], row.words[1]));
+    }
+#pragma GCC unroll 1
+    for (int lane = 0; lane < kLanes; lane += kLanes32) {
+      const Columns arrow = load_columns(entries + row_bytes, offsets + lane);
+      store(offsets + lane, arrow.words[0]);
+      for (int k = 0; k < 3; ++k) counts[lane / kLanes32][k] += halves(arrow.words[1 + k]);
+    }
+  }
+  for (int lane = 0; lane < kLanes; lane += kLanes32) {
+    tallies[lane / kLanes32].report(sweep, lane);
+    for (int l = 0; l < kLanes32; ++l) sweep.state[lane + l] = offsets[lane + l] / graph.entry_bytes;
+    for (int i = 0; i < graph.counted; ++i) {
+      const I32 count = words(counts[lane / kLanes32][i / 2]) << (i % 2 ? 0 : 16) >> 16;
+      for (int l = 0; l < kLanes32; ++l) sweep.counts[i][lane + l] = count[l];
+    }
+  }
 }
 
 void sweep_exchange(const ExchangeRates& rates, const Draws<kLanes>& draws, Sweep& sweep) {

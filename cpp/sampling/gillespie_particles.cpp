@@ -1,3 +1,4 @@
+#include <bit>
 #include <vector>
 
 #include "sampling/gillespie_choice.hpp"
@@ -31,37 +32,52 @@ class ParticleProcess final : public Walking<ParticleProcess> {
     COUNTSTAT_SELECT_KERNEL(isa, sweep_particles)(rates, draws, sweep);
   }
 
-  double half_life_of(std::int64_t state) const {
-    return 1.0 / (gain_ + static_cast<double>(state) * loss_);
-  }
+  class Cursor {
+   public:
+    Cursor(const ParticleProcess& particles, std::int64_t state)
+        : particles_(particles), state_(state) {}
 
-  template <class Spare>
-  std::int64_t jump(std::int64_t state, std::uint32_t choice, Spare spare,
-                    std::int64_t* counts) const {
-    const auto threshold = static_cast<std::uint32_t>(half_life_of(state) * (gain_ * 0x1p16));
-    int loses = choice >> 16 > threshold;
-    if (choice >> 16 == threshold) [[unlikely]] {
-      const double rates[] = {gain_, static_cast<double>(state) * loss_};
-      std::uint64_t fine[2];
-      fill_thresholds(rates, fine);
-      loses = extend(choice >> 16, 16, spare()[0]) >= fine[0];
+    std::int64_t state() const { return state_; }
+    double half_life() const { return 1.0 / total(); }
+
+    template <class Spare>
+    void jump(std::uint32_t choice, Spare spare, std::int64_t* counts) {
+      // Away from the threshold, the side is clear without waiting for the division.
+      const double margin = particles_.gain_ * 0x1p16 - (choice >> 16) * total();
+      std::int64_t loses = std::bit_cast<std::int64_t>(margin) >> 63;  // -1 or 0
+      if (!(std::abs(margin) > 2 * total())) [[unlikely]] {
+        loses = -static_cast<std::int64_t>(particles_.loses(state_, choice >> 16, spare()[0]));
+      }
+      auto [terminal, tied] = find_terminal(particles_.terminals_.data(), particles_.counted(),
+                                            loses, centred(choice & 0xffff));
+      if (tied) [[unlikely]] {
+        terminal = choose(loses ? particles_.losses_ : particles_.gains_,
+                          extend(choice & 0xffff, 16, spare()[1]));
+      }
+      counts[terminal] += loses | 1;
+      state_ += loses | 1;
     }
-    const std::int16_t head = centred(choice & 0xffff);
-    std::size_t terminal = 0;
-    bool tied = false;
-    for (const ThresholdPair& pair : terminals_) {
-      const std::int16_t past = (&pair.first)[loses];
-      terminal += head > past;
-      tied |= head == past;
-    }
-    if (tied) [[unlikely]] {
-      terminal = choose(loses ? losses_ : gains_, extend(choice & 0xffff, 16, spare()[1]));
-    }
-    counts[terminal] += 1 - 2 * loses;
-    return state + 1 - 2 * loses;
-  }
+
+   private:
+    double total() const { return particles_.total(state_); }
+
+    const ParticleProcess& particles_;
+    std::int64_t state_;
+  };
 
  private:
+  double total(std::int64_t state) const { return gain_ + static_cast<double>(state) * loss_; }
+
+  // The threshold is rounded exactly as in a sweep.
+  bool loses(std::int64_t state, std::uint32_t head, std::uint64_t tail) const {
+    const auto threshold = static_cast<std::uint32_t>(1.0 / total(state) * (gain_ * 0x1p16));
+    if (head != threshold) return head > threshold;
+    const double rates[] = {gain_, static_cast<double>(state) * loss_};
+    std::uint64_t fine[2];
+    fill_thresholds(rates, fine);
+    return extend(head, 16, tail) >= fine[0];
+  }
+
   double gain_, loss_;  // per half-life
   std::vector<std::uint64_t> gains_, losses_;
   std::vector<ThresholdPair> terminals_;

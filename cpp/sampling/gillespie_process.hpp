@@ -28,7 +28,7 @@ struct Path {
 
   // Further random bits for one jump of the next block. Being a function of the jump's number,
   // they leave the generator in step with the lanes beside it.
-  Words spare_bits(int jump) const { return philox({index, 0, events + jump, 1}, seed, 0); }
+  [[gnu::noinline, gnu::cold]] Words spare_bits(int jump) const { return philox({index, 0, events + jump, 1}, seed, 0); }
 };
 
 // One lane's part of the Draws of a block.
@@ -75,35 +75,45 @@ class JumpProcess {
   virtual void sweep(Isa isa, const Draws<kLanes>& draws, Sweep& sweep) const = 0;
 };
 
-// Implements walk() from the process's half_life_of(state) and its
-// jump(state, choice, spare, counts), which returns the next state and may call spare().
+// Implements walk() from Process::Cursor, a small value that stands in a state. It is built from
+// (process, state) and has state(), half_life() and jump(choice, spare, counts), which calls
+// spare() for the jump's spare bits if it needs them.
 template <class Process>
 class Walking : public JumpProcess {
  public:
   void walk(const Path& path, LaneDraws draws, double time, Steps& steps,
             Observer* observer) const final {
-    if (observer) return walk(path, draws, time, steps, [&] { observer->jumped(path, steps); });
-    walk(path, draws, time, steps, [] {});
+    if (observer) return walk<true>(path, draws, time, steps, observer);
+    walk<false>(path, draws, time, steps, observer);
   }
 
  private:
-  template <class Notify>
-  void walk(const Path& path, LaneDraws draws, double time, Steps& steps, Notify notify) const {
+  template <bool Observed>
+  void walk(const Path& path, LaneDraws draws, double time, Steps& steps,
+            Observer* observer) const {
     const auto& process = static_cast<const Process&>(*this);
-    const double clock = path.clock;
-    std::int64_t state = steps.state = path.state;
-    double elapsed = steps.elapsed = 0.0;
-    steps.jumps = 0;
+    typename Process::Cursor cursor(process, path.state);
     std::fill_n(steps.counts, 1 + process.counted(), 0);
-    for (int jump = 0; jump < kBlock; ++jump) {
-      elapsed += draws.waits[jump * draws.stride] * process.half_life_of(state);
+    const double clock = path.clock;
+    double elapsed = 0.0;
+    int jump = 0;
+    const auto report = [&] {
+      steps.jumps = jump, steps.state = cursor.state(), steps.elapsed = elapsed;
+    };
+    while (jump < kBlock) {
+      const double then = elapsed + draws.waits[jump * draws.stride] * cursor.half_life();
       // The half-life of a state without a way out is infinite or NaN.
-      if (!(clock + elapsed <= time)) return;
+      if (!(clock + then <= time)) break;
       const auto spare = [&path, jump] { return path.spare_bits(jump); };
-      state = process.jump(state, draws.choices[jump * draws.stride], spare, steps.counts);
-      steps.jumps = jump + 1, steps.state = state, steps.elapsed = elapsed;
-      notify();
+      cursor.jump(draws.choices[jump * draws.stride], spare, steps.counts);
+      elapsed = then;
+      ++jump;
+      if constexpr (Observed) {
+        report();
+        observer->jumped(path, steps);
+      }
     }
+    report();
   }
 };
 

@@ -52,6 +52,19 @@ struct ExchangeRates {
 };
 constexpr int kMostExchangePairs = 16;
 
+// One entry a state. It opens with a row like a chain's, whose thresholds are those past each
+// channel but the last, in any order. An Arrow for each channel follows.
+struct GraphRows {
+  const char* entries;
+  int entry_bytes, row_bytes;
+  int counted;
+};
+struct Arrow {
+  std::int32_t target;  // the offset of its entry
+  std::int16_t counts[6];
+};
+
+COUNTSTAT_DECLARE_KERNEL(void sweep_graph(const GraphRows&, const Draws<kLanes>&, Sweep&))
 COUNTSTAT_DECLARE_KERNEL(void sweep_chain(const ChainRows&, const Draws<kLanes>&, Sweep&))
 COUNTSTAT_DECLARE_KERNEL(void sweep_particles(const ParticleRates&, const Draws<kLanes>&, Sweep&))
 COUNTSTAT_DECLARE_KERNEL(void sweep_exchange(const ExchangeRates&, const Draws<kLanes>&, Sweep&))
