@@ -17,6 +17,10 @@ constexpr double kAgreement = 1e-12, kGain = 50.0, kRoundingPerStep = 1e-15;
 // A mode that turns much faster than this is damped away at both step sizes, unnoticed.
 constexpr double kStepsPerRadian = 0.6;
 
+constexpr const char* kBeyondPrecision =
+    "the probability of these counts is beyond double precision; use rate_function, or a shorter "
+    "time";
+
 std::size_t more(std::size_t steps) { return steps + (steps + 1) / 2; }
 
 bool all_within(std::span<const double> values, double limit, bool or_nothing = false) {
@@ -160,7 +164,9 @@ void arrive_implicitly(const Process& process, std::span<const std::int64_t> gro
   const std::vector<double> untilted(process.axes);
   in_range([&]<class Number>(Number, auto out_of_range) {
     Tilt<Number> tilt(process, untilted, control);
-    const double growth = tilt.leading().growth;
+    const Leading leading = tilt.leading();
+    const double growth = leading.growth;
+    if (!(leading.noise < 0.1)) return;
     std::vector<Wide> coarse(out.size());
     for (std::size_t n = 2 * kFewestSteps; n < kMostSteps && !out_of_range(); n = more(n)) {
       const std::vector<Wide> fine = gather(tilt.evolve(Complex{growth}, n), groups, out.size());
@@ -174,7 +180,7 @@ void arrive_implicitly(const Process& process, std::span<const std::int64_t> gro
       coarse = fine;
     }
   });
-  if (!converged) throw ConvergenceError("the propagation over the counts did not converge");
+  if (!converged) throw ConvergenceError(kBeyondPrecision);
 }
 
 // exp(L) = sum over n of exp(-r) (L + r)^n/n!, in which every term is positive.
@@ -255,7 +261,7 @@ void characteristic(const Process& process, std::span<const double> tilt,
   for (const double spread : spreads) require(spread >= 0.0, "spreads must be at least 0");
   require(all_within(nodes, 1e18) && all_within(periods, 1e18), "the grid must be finite");
   const Real real = follow(process, tilt, control);
-  if (real.steps == 0) throw ConvergenceError("the tilted process is beyond double precision");
+  if (real.steps == 0) throw ConvergenceError(kBeyondPrecision);
   constexpr std::size_t kChunk = 32;
   control.for_each((count + kChunk - 1) / kChunk, [&](std::size_t chunk) {
     in_range<Lanes>([&]<class Number>(Number, auto out_of_range) {

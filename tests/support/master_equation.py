@@ -1,4 +1,4 @@
-"""P(Z, t) by brute force, from jumps `(source, target, rate, counts)` written out by hand."""
+"""P(Z, t) by brute force, from jumps `(source, target, rate, counts)`."""
 
 import itertools
 from collections import defaultdict
@@ -6,20 +6,20 @@ from collections import defaultdict
 import mpmath as mp
 import numpy as np
 
+from support.exact_chain import junction_tables
 
-def junction_jumps(model, lowest, highest):
-    """The orthodox rates between the states `lowest` and `highest`, from the circuit."""
-    capacitances, voltages = ([mp.mpf(x) for x in a] for a in (model.capacitances, model.voltages))
-    e, total, beta = mp.mpf(model.charge), sum(capacitances), mp.mpf(model.beta)
-    jumps = []
-    for n, i, step in itertools.product(range(lowest, highest + 1), range(len(voltages)), (1, -1)):
-        island = (mp.fdot(capacitances, voltages) - n * e) / total + model.offset
-        energy = -step * e * (island - voltages[i]) + e**2 / (2 * total)
-        rate = max(-energy, 0) if mp.isinf(beta) else energy / mp.expm1(beta * energy)
-        rate /= e**2 * model.resistances[i]
-        if rate > 0 and lowest <= n + step <= highest:
-            jumps.append((n, n + step, rate, [step * (i == k) for k in range(1, len(voltages))]))
-    return jumps
+
+def junction_jumps(model, reach):
+    """The orthodox chain, whose states are numbered from the neutral one."""
+    gain, loss = junction_tables(model, reach)
+    unit = np.eye(model.terminals, dtype=int)[:, 1:]
+    return [
+        (n, n + step, rate, (step * unit[terminal]).tolist())
+        for step, table in ((1, gain), (-1, loss))
+        for n, rates in enumerate(table, start=-reach)
+        for terminal, rate in enumerate(rates)
+        if rate > 0 and abs(n + step) <= reach
+    ]
 
 
 def chain_weights(jumps):

@@ -15,7 +15,7 @@ from countstat.theory._paths import Paths
 
 _MOST_JUMPS = 30_000_000
 _MOST_OPERATIONS = 1e12
-_REMEDY = "these counts lie in a valley of the distribution, so ask for a shorter time"
+_REMEDY = "no tilt resolves these counts, so use rate_function, or a shorter time"
 
 
 def enumerate_counts(process: Callable[[], Paths], points: Ints) -> Floats:

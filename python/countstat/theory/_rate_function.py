@@ -1,6 +1,8 @@
 """The large-deviation function of the currents."""
 
 import functools
+import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +16,12 @@ from countstat.models._forms import Exchange, Form, Graph, log
 from countstat.models._model import Model, require_model
 from countstat.theory._lattice import Lattice
 from countstat.theory._paths import Paths, Window
-from countstat.theory._saddle import FINE, minimise
+from countstat.theory._saddle import FINE, Function, cut_down, minimise
 from countstat.theory._support import ROUNDING, Cuts
 
 _CHUNK = 4096
+# At a kink: the error relative to the terms of I, and how far one search reaches in lam.
+_KINK_TOLERANCE, _KINK_RADIUS = 1e-12, 40.0
 
 
 def rate_function(model: Model, currents: ArrayLike) -> Floats:
@@ -56,11 +60,11 @@ def rate_function(model: Model, currents: ArrayLike) -> Floats:
     chosen = np.flatnonzero(possible) if len(free) else np.arange(0)
     for first in range(0, len(chosen), _CHUNK):
         part = chosen[first : first + _CHUNK]
-        results[part] = _transform(form, free, rows[part])
+        results[part] = _transform(form, paths, free, rows[part])
     return results.reshape(wanted.shape[:-1])[()]
 
 
-def _transform(form: Form, free: Ints, currents: Floats) -> Floats:
+def _transform(form: Form, paths: Paths, free: Ints, currents: Floats) -> Floats:
     from countstat.theory._solvers import solver
 
     solving, threads = solver(form), _validate.thread_count(None)
@@ -78,12 +82,49 @@ def _transform(form: Form, free: Ints, currents: Floats) -> Floats:
 
     targets = currents[:, free]
     found = minimise(growth, targets, np.zeros_like(targets), FINE)
-    if not found.converged.all():
-        failed = _validate.show(currents[np.argmin(found.converged)])
+    results = np.where(found.converged, (found.x * targets).sum(axis=1) - found.values, np.nan)
+    if not found.smooth.all() and np.isneginf(paths.log_leaks).all():
+        whole = paths.mapped(np.eye(form.counted, dtype=np.int64)[free]).gauged()
+        for k in np.flatnonzero(~found.smooth):
+            results[k] = _at_kink(growth, whole, targets[k], found.x[k])
+    if np.isnan(results).any():
+        failed = _validate.show(currents[np.argmax(np.isnan(results))])
         raise ConvergenceError(
             f"the maximum over lam was not found for the currents {failed}; check their units"
         )
-    return np.maximum((found.x * targets).sum(axis=1) - found.values, 0.0)
+    return np.maximum(results, 0.0)
+
+
+def _at_kink(growth: Function, paths: Paths, target: Floats, x: Floats) -> float:
+    """`I` where the device mixes phases between which it seldom switches; NaN on failure."""
+    radius = _KINK_RADIUS / np.abs(paths.counts).max()
+    for _ in range(20):
+        size = abs(growth(x[None])[0]) + np.abs(x * target).sum() or np.abs(target).sum()
+        if not 0 < size < math.inf:
+            break
+        tolerance = _KINK_TOLERANCE * size
+        points = cut_down(_excess_currents(paths, target, tolerance), x, radius, tolerance)
+        if points is None:
+            break
+        values = points @ target - growth(points)
+        best = points[np.argmax(values)]
+        # By convexity, a best point well inside the ball is the best of all.
+        if np.linalg.norm(best - x) < radius / 2:
+            return float(values.max())
+        x = best
+    return math.nan
+
+
+def _excess_currents(paths: Paths, target: Floats, resolution: float) -> Function:
+    """The tilted currents less `target`, over a time that tells rates `resolution` apart."""
+    log_time = -math.log(0.1 * resolution)
+    kernel = replace(paths, log_rates=paths.log_rates + log_time).kernel
+
+    def excess(x: Floats) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.exp(kernel.log_fluxes(x) - log_time) @ paths.counts - target
+
+    return excess
 
 
 def _cycles(paths: Paths) -> Ints:

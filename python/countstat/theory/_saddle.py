@@ -6,16 +6,18 @@ possible the minimum is at infinity, but the value still converges, and only the
 """
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from countstat._typing import Bools, Floats
+from countstat._typing import Bools, Floats, Ints
 
 Function = Callable[[Floats], Floats]  # (k, axes) -> (k,), infinite where it is out of reach
 
-_ITERATIONS = 300
+_ITERATIONS = 400
+_PATIENCE = 24
 _STRIDES = np.array([1 / 32, 1 / 4, 1.0, 2.0, 4.0])
 _FARTHEST = 1e15
 
@@ -33,7 +35,7 @@ class Precision:
 
 
 ROUGH = Precision(False, step=0.02, longest=10.0, flattest=1.0, tolerance=0.05, stalled=9.0)
-FINE = Precision(True, step=1e-4, longest=1e3, flattest=1e-7, tolerance=1e-14, stalled=1e-8)
+FINE = Precision(True, step=1e-4, longest=1e3, flattest=1e-7, tolerance=1e-14, stalled=1e-11)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,7 @@ class Minima:
     gradients: Floats
     roots: Floats  # the Hessian is root @ root.T
     converged: Bools
+    smooth: Bools  # whether Newton's method settled, as it does anywhere but at a kink
 
 
 @functools.cache
@@ -63,83 +66,149 @@ def _differences(values: Floats, axes: int, step: Floats) -> tuple[Floats, Float
     return (ahead - behind)[:, :axes] / (2 * step[:, None]), hessian
 
 
-def _whiten(frames: Floats, hessian: Floats, longest: float) -> tuple[Floats, Floats, Bools]:
-    """A change of frame to curvatures of at most 1, those curvatures, and whether it is slight."""
+def _whiten(frames: Floats, hessian: Floats, longest: float) -> tuple[Floats, Floats, Floats]:
+    """A change of frame to curvatures of at most 1, those curvatures, and the ones before."""
     bends, vectors = np.linalg.eigh(hessian)
     hessian = (vectors * np.abs(bends)[:, None]) @ vectors.swapaxes(1, 2)
     scales, vectors = np.linalg.eigh(hessian + frames.swapaxes(1, 2) @ frames / longest**2)
-    settled = ((scales > 0.2) & (scales < 5)).all(axis=1)
     # Directions far flatter than the steepest are not resolved yet, and are left as they are.
     resolved = np.maximum(scales, np.clip(1e-3 * scales[:, -1:], 1e-4, None))
     change = vectors / np.sqrt(resolved)[:, None]
     bends, vectors = np.linalg.eigh(change.swapaxes(1, 2) @ hessian @ change)
-    return change @ vectors, np.maximum(bends, 0.0), settled
+    return change @ vectors, np.maximum(bends, 0.0), scales
+
+
+@dataclass(eq=False)
+class _Search:
+    """The problems that are still open, one a row."""
+
+    function: Function
+    precision: Precision
+    x: Floats
+    goals: Floats
+    values: Floats
+    frames: Floats  # its columns are the directions of the differences
+    radii: Floats  # how far the next step may go
+    least_units: Floats
+    idle: Ints  # iterations since the value last fell by more than the tolerance
+    decrements: Floats  # the least fall that was predicted in that time
+
+    def keep(self, rows: Bools) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(self, name, value[rows])
+
+    def evaluate(self, points: Floats) -> Floats:
+        return self.function(points.reshape(-1, points.shape[2])).reshape(points.shape[:2])
+
+    def differentiate(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Adapt the frames. Gives the unit of `f`, its slopes and curvatures along them in that
+        unit, and the curvatures that the old frames met."""
+        (count, axes), precision = self.x.shape, self.precision
+        step, unit = np.full(count, precision.step), np.ones(count)
+        if not precision.relative:
+            rounding = 1e-15 * (np.abs(self.values) + np.abs(self.x * self.goals).sum(axis=1))
+            step = np.maximum(step, 30 * np.sqrt(rounding))
+        points = self.x[:, None] + step[:, None, None] * _stencil(axes) @ self.frames.swapaxes(1, 2)
+        around = self.evaluate(points)
+        self.values, finite = around[:, 0].copy(), np.isfinite(around).all(axis=1)
+        around[~finite] = 0.0
+        if precision.relative:
+            unit = (np.abs(around) + np.abs(points * self.goals[:, None]).sum(axis=2)).max(axis=1)
+            self.least_units = np.where(self.least_units > 0, self.least_units, 1e-12 * unit)
+            unit = np.maximum(unit, np.maximum(self.least_units, 1e-308))
+        slopes, hessian = _differences(np.clip(around / unit[:, None], -1e200, 1e200), axes, step)
+        hessian[~finite] = 1e4 * np.eye(axes)
+        change, bends, met = _whiten(self.frames, hessian, precision.longest)
+        self.frames = self.frames @ change
+        return unit, (slopes[:, None] @ change)[:, 0], bends, met
+
+    def advance(self, unit: Floats, slopes: Floats, bends: Floats) -> None:
+        """Take the best of several multiples of Newton's step."""
+        reach = self.radii[:, None] / np.linalg.norm(self.frames, axis=1)
+        lengths = np.clip(-slopes / np.maximum(bends, 1e-7), -reach, reach)
+        moves = _STRIDES[:, None] * (self.frames @ lengths[..., None])[:, None, :, 0]
+        tried = self.evaluate(self.x[:, None] + moves)
+        gains = self.values[:, None] - tried + (moves * self.goals[:, None]).sum(axis=2)
+        best = np.arange(len(unit)), np.argmax(gains, axis=1)
+        better, distances = gains[best] > 1e-15 * unit, np.linalg.norm(moves, axis=2)
+        self.x[better] += moves[best][better]
+        self.values[better] = tried[best][better]
+        radii = np.where(better, np.maximum(distances[best], self.radii / 2), distances[:, 0] / 8)
+        # Steps shorter than the differences find nothing new, so the search starts over.
+        shortest = 1e-3 * self.precision.step * np.linalg.norm(self.frames, axis=1).min(axis=1)
+        self.radii = np.where(radii > shortest, radii, 1.0)
+        progress = gains[best] > 10 * self.precision.tolerance * unit
+        self.idle = np.where(progress, 0, self.idle + 1)
+        self.decrements[progress] = np.inf
 
 
 def minimise(
     function: Function, targets: Floats | None, start: Floats, precision: Precision
 ) -> Minima:
     """Solve one problem for each row of `start`; with no `targets`, only differentiate there."""
-
-    def evaluate(points: Floats) -> Floats:
-        return function(points.reshape(-1, axes)).reshape(points.shape[:2])
-
     count, axes = start.shape
-    goals = np.zeros_like(start) if targets is None else targets
-    x, gradients, values = start.copy(), np.zeros_like(start), np.zeros(count)
-    frames = np.tile(np.eye(axes) * precision.longest, (count, 1, 1))
-    roots, radii, least = np.zeros_like(frames), np.ones(count), np.zeros(count)
-    converged, active = np.zeros(count, dtype=bool), np.arange(count)
+    search = _Search(
+        function,
+        precision,
+        x=start.copy(),
+        goals=np.zeros_like(start) if targets is None else targets,
+        values=np.zeros(count),
+        frames=np.tile(np.eye(axes) * precision.longest, (count, 1, 1)),
+        radii=np.ones(count),
+        least_units=np.zeros(count),
+        idle=np.zeros(count, dtype=np.int64),
+        decrements=np.full(count, np.inf),
+    )
+    blank = start.copy(), np.zeros(count), np.zeros_like(start), np.zeros_like(search.frames)
+    found, rows = Minima(*blank, *np.zeros((2, count), dtype=bool)), np.arange(count)
     for _ in range(_ITERATIONS):
-        if not len(active):
-            break
-        here, goal, frame = x[active], goals[active], frames[active]
-        step = np.full(len(active), precision.step)
-        if not precision.relative:
-            rounding = 1e-15 * (np.abs(values[active]) + np.abs(here * goal).sum(axis=1))
-            step = np.maximum(step, 30 * np.sqrt(rounding))
-        points = here[:, None] + step[:, None, None] * _stencil(axes) @ frame.swapaxes(1, 2)
-        around = evaluate(points)
-        finite = np.isfinite(around).all(axis=1)
-        values[active] = around[:, 0]
-        around[~finite] = 0.0
-        unit = np.ones(len(active))
-        if precision.relative:
-            unit = (np.abs(around) + np.abs(points * goal[:, None]).sum(axis=2)).max(axis=1)
-            least[active] = np.where(least[active] > 0, least[active], 1e-12 * unit)
-            unit = np.maximum(unit, np.maximum(least[active], 1e-308))
-        slope, hessian = _differences(around / unit[:, None], axes, step)
-        hessian[~finite] = 1e4 * np.eye(axes)
-        change, bends, settled = _whiten(frame, hessian, precision.longest)
-        frames[active] = frame = frame @ change
-        slope = (slope[:, None] @ change)[:, 0]
-        dual = np.linalg.inv(frame)
-        gradients[active] = (slope[:, None] @ dual)[:, 0] * unit[:, None]
-        roots[active] = dual.swapaxes(1, 2) * (np.sqrt(bends) * np.sqrt(unit)[:, None])[:, None]
+        unit, rises, bends, met = search.differentiate()
+        slopes = rises - ((search.goals / unit[:, None])[:, None] @ search.frames)[:, 0]
+        squares = np.minimum(np.abs(slopes), 1e100) ** 2
+        decrement = (squares / np.maximum(bends, precision.flattest)).sum(axis=1)
+        local = (met < 5).all(axis=1)
+        search.decrements[local] = np.minimum(search.decrements, decrement)[local]
+        settled = local & (met > 0.2).all(axis=1)
+        done = settled & ((decrement < precision.tolerance) | (targets is None))
+        found.smooth[rows], found.x[rows], found.values[rows] = done, search.x, search.values
+        # At a kink the curvature depends on the step, and the frames never settle.
+        done |= local & (search.idle >= _PATIENCE) & (search.decrements < precision.stalled)
 
-        slope -= ((goal / unit[:, None])[:, None] @ frame)[:, 0]
-        decrement = (
-            np.minimum(np.abs(slope), 1e100) ** 2 / np.maximum(bends, precision.flattest)
-        ).sum(axis=1)
-        stalled = radii[active] < 1e-6 * np.abs(frame).max(axis=1).min(axis=1) * step
-        allowed = np.where(stalled, precision.stalled, precision.tolerance)
-        done = settled & ((decrement < allowed) | (targets is None))
-        converged[active] = done
-        moving = np.flatnonzero(~done & finite & (targets is not None))
-        if len(moving):
-            reach = radii[active, None] / np.linalg.norm(frame, axis=1)
-            lengths = np.clip(-slope / np.maximum(bends, 1e-7), -reach, reach)
-            moves = _STRIDES[:, None] * (frame @ lengths[..., None])[moving, None, :, 0]
-            tried = evaluate(here[moving, None] + moves)
-            gains = around[moving, :1] - tried + (moves * goal[moving, None]).sum(axis=2)
-            best = np.arange(len(moving)), np.argmax(gains, axis=1)
-            better, which = gains[best] > 1e-15 * unit[moving], active[moving]
-            distance = np.linalg.norm(moves[best], axis=1)
-            x[which[better]] += moves[best][better]
-            values[which[better]] = tried[best][better]
-            shorter = np.linalg.norm(moves[:, 0], axis=1) / 8
-            radii[which] = np.where(better, np.maximum(distance, radii[which] / 2), shorter)
-            # The next differences belong to a new point, which may need a longer step.
-            radii[which[better]] = np.maximum(radii[which[better]], 1e-3)
-        active = active[~done & (np.abs(x[active]).max(axis=1) < _FARTHEST)]
-    return Minima(x, values, gradients, roots, converged)
+        dual, closed = np.linalg.inv(search.frames[done]), rows[done]
+        found.gradients[closed] = ((rises * unit[:, None])[done, None] @ dual)[:, 0]
+        found.roots[closed] = dual.swapaxes(1, 2) * np.sqrt(bends * unit[:, None])[done, None]
+        found.converged[closed] = True
+
+        going = ~done & np.isfinite(search.values) & (np.abs(search.x).max(axis=1) < _FARTHEST)
+        going &= search.idle < 2 * _PATIENCE
+        if not len(rows := rows[going]):
+            break
+        search.keep(going)
+        if targets is None:
+            search.idle += 1
+            search.decrements[:] = 0.0
+        else:
+            search.advance(unit[going], slopes[going], bends[going])
+    return found
+
+
+def cut_down(slope: Callable[[Floats], Floats], start: Floats, radius: float, tolerance: float) -> Floats | None:
+    """Points among which one is within `tolerance` of the least value in a ball around `start`.
+
+    The ellipsoid method is slow, but it needs only slopes, and kinks do not hinder it.
+    """
+    axes, centres = len(start), [start]
+    frame = radius * np.eye(axes)
+    along, across = axes / (axes + 1), axes / math.sqrt(max(axes**2 - 1, 1))
+    for _ in range(400 * axes * (axes + 1)):
+        rise = slope(centres[-1]) @ frame
+        gap = math.hypot(*rise)
+        if gap <= tolerance:
+            return np.array(centres)
+        if not math.isfinite(gap):
+            break
+        direction = frame @ (rise / gap)
+        centres.append(centres[-1] - direction / (axes + 1))
+        frame = across * frame + (along - across) * np.outer(direction, rise / gap)
+    return None

@@ -1,0 +1,111 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import multivariate_normal
+
+import countstat as cs
+from support.devices import ALUMINIUM, ASYMMETRIC, BLOCKADE, CONSTANT, LINEAR, TRANSISTOR
+from support.master_equation import by_uniformization, chain_weights, junction_jumps
+
+
+def counts_of(table):
+    return np.stack(np.meshgrid(*(table[name] for name in table.dims), indexing="ij"), axis=-1)
+
+
+def moments(table):
+    z, weights = counts_of(table).reshape(-1, table.ndim), table.values.ravel()
+    return weights @ z, np.atleast_2d(np.cov(z.T, aweights=weights, bias=True))
+
+
+def test_every_entry_has_its_relative_accuracy():
+    table = cs.distribution(ASYMMETRIC, 1.0)
+    assert table.dims == ("z_1", "z_2")
+    jumps = junction_jumps(ASYMMETRIC, 4)
+    expected = np.exp(by_uniformization(jumps, chain_weights(jumps), 1.0, 22))
+    inside = expected[np.ix_(table.z_1 + 22, table.z_2 + 22)]
+    np.testing.assert_allclose(table, inside, rtol=1e-8, atol=1e-30)
+    expected[np.ix_(table.z_1 + 22, table.z_2 + 22)] = 0
+    assert expected.sum() < 1e-15
+
+
+@pytest.mark.parametrize(
+    ("model", "time"),
+    [
+        (LINEAR, 3.0),
+        (ALUMINIUM, 1e-6),
+        (BLOCKADE, 1e39),
+        (TRANSISTOR, 30.0),
+        (cs.ConstantRates(np.arange(16).reshape(4, 4) / 10), 1.0),
+        (cs.TunnelJunctions([0.02, 0.03, 0.05], [1, 3, 2], [0, 20, -30], beta=math.inf), 1.0),
+        (cs.Network([("a", "b", 1, [1, 0]), ("b", "a", 2, [0, -1])]), 100.0),
+    ],
+)
+def test_total_and_mean(model, time):
+    table = cs.distribution(model, time)
+    assert float(table.sum()) == pytest.approx(1, abs=1e-11)
+    assert table.min() >= 0
+    np.testing.assert_allclose(moments(table)[0], cs.cumulants(model).currents * time, atol=1e-8)
+
+
+def test_a_gate_and_time_zero_have_one_count():
+    assert cs.distribution(ALUMINIUM, 1e-9).z_2.values.tolist() == [0]
+    assert cs.distribution(TRANSISTOR, 0).values.tolist() == [[1.0]]
+
+
+def chain(gain, loss, highest, counted=(1, 1)):
+    def split(rate, shown):
+        return lambda n: [0, rate(n)] if shown else [rate(n), 0]
+
+    closed = split(lambda n: gain(n) * (n < highest), counted[0])
+    return cs.BirthDeath.from_functions(closed, split(loss, counted[1]), 0, highest)
+
+
+def dsmts_model(name):
+    """The model, its start, its column, and the sign and offset that turn Z into that column."""
+    growth = (lambda n: 0.1 * n, lambda n: 0.11 * n)
+    if name == "004-01":
+        batches = [(n, n + 5, 1.0, 5) for n in range(140)]
+        return cs.Network(batches + [(n, n - 1, 0.2 * n, -1) for n in range(1, 145)]), 0, "X", 1
+    dimers = (lambda n: 0.0005 * (100 - 2 * n) * (99 - 2 * n), lambda n: 0.01 * n)
+    return {
+        "001-01": lambda: (chain(*growth, 280), 100, "X", 1),
+        "001-04": lambda: (chain(*growth, 110), 10, "X", 1),
+        "001-07": lambda: (chain(*growth, 280, (0, 1)), 100, "Sink", -1),
+        "002-01": lambda: (chain(lambda n: 1, lambda n: 0.1 * n, 50), 0, "X", 1),
+        "002-06": lambda: (cs.LinearRates([1, 0], [0, 0.1], [10, 0]), 0, "Sink", -1),
+        "003-05": lambda: (chain(*dimers, 50), 0, "P2", 1),
+    }[name]()
+
+
+@pytest.mark.parametrize(
+    "name", ["001-01", "001-04", "001-07", "002-01", "002-06", "003-05", "004-01"]
+)
+def test_dsmts_means_and_deviations(outside_data, name):
+    model, initial, column, sign = dsmts_model(name)
+    mean, deviation = (
+        pd.read_csv(outside_data / "dsmts" / f"dsmts-{name}-{kind}.csv")[column]
+        for kind in ("mean", "sd")
+    )
+    for time in (1, 12):
+        change, variance = moments(cs.distribution(model, time, initial=initial))
+        assert mean[0] + sign * change[0] == pytest.approx(mean[time], rel=2e-6)
+        assert math.sqrt(variance[0, 0]) == pytest.approx(deviation[time], rel=2e-6)
+
+
+def test_gaussian_approximation():
+    table, rates = cs.distribution(CONSTANT, 5.0, method="gaussian"), cs.cumulants(CONSTANT)
+    normal = multivariate_normal(5 * rates.currents, 10 * rates.diffusivities)
+    np.testing.assert_allclose(table, normal.pdf(counts_of(table)), rtol=1e-10)
+    assert float(cs.distribution(ALUMINIUM, 1e-7, method="gaussian").sum()) == pytest.approx(1)
+    dot = cs.Network([(0, 1, 1, [1, 0]), (1, 0, 2, [0, -1])])
+    with pytest.raises(ValueError, match="singular"):
+        cs.distribution(dot, 5.0, method="gaussian")
+
+
+@pytest.mark.parametrize("method", ["exact", "gaussian"])
+@pytest.mark.parametrize("model", [TRANSISTOR, LINEAR])
+def test_a_support_too_large_is_refused(model, method):
+    with pytest.raises(ValueError, match="limit of 100,000,000.*log_probability"):
+        cs.distribution(model, 1e9, method=method)
