@@ -10,7 +10,7 @@ from support.joint_law import fit, p_value, rate_tables
 
 import countstat as cs
 from countstat import _core
-from countstat.sampling import _aggregate_table
+from countstat.sampling import _aggregate_table, _rates
 
 UNLIKELY = 1e-4
 TWO_LEADS = cs.TunnelJunctions([0.5, 0.5], [1, 2], [0, 0.9], offset=0.2)
@@ -185,7 +185,7 @@ def test_a_path_is_never_clipped_at_the_edge_of_its_table(monkeypatch):
 
 @pytest.mark.parametrize("model", [TRANSISTOR, BLOCKADE, ALUMINIUM, COLD])
 def test_portable_rates_are_the_models_rates(model):
-    ours = _aggregate_table.rate_tables(model._form, -20, 20)
+    ours = _rates.rate_tables(model._form, -20, 20)
     np.testing.assert_allclose(ours, np.exp(model._form.log_rates(-20, 20)), 1e-12, 1e-300)
 
 

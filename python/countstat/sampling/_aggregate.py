@@ -12,9 +12,10 @@ from countstat import _core
 from countstat._errors import NoStationaryStateError
 from countstat.models._chains import Particles
 from countstat.models._forms import Chain, Exchange, Form
-from countstat.sampling._aggregate_table import rate_tables, table_range
-from countstat.sampling._batch import Batch, Progress, Sampler, leaking_walls
+from countstat.sampling._aggregate_table import table_range
+from countstat.sampling._batch import Batch, Progress, Sampler
 from countstat.sampling._events import DEPTH
+from countstat.sampling._rates import leaking_walls, rate_tables
 
 # The states within exp(-_COMMON) of the peak span three standard deviations on each side.
 _COMMON = 4.5
@@ -66,7 +67,7 @@ def _(form: Chain, time: float, initial: int | None) -> Sampler:
     else:
         start[initial - lowest] = 1.0
     arguments = (*rate_tables(form, lowest, highest), start, lowest, time)
-    return TotalsSampler("chain", arguments, tuple(leaking_walls(form)))
+    return TotalsSampler("chain", arguments, leaking_walls(form))
 
 
 @functools.singledispatch

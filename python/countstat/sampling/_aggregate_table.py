@@ -1,12 +1,11 @@
-"""The states that a chain can reach in a run, and their rates to the last bit."""
+"""The states that a chain can reach in a run."""
 
 import functools
 import math
 
 import numpy as np
 
-from countstat import _core, _limits
-from countstat._typing import Floats
+from countstat import _limits
 from countstat.models._chains import Island, Tabulated
 from countstat.models._forms import Chain
 from countstat.sampling._events import DEPTH
@@ -57,34 +56,3 @@ def _require_table(chain: Chain, states: int) -> None:
     remedy = "narrow the chain, start nearer to its probable states, or use method='gillespie'"
     _limits.require_at_most(what, states, _limits.STATES, remedy)
     _limits.require_memory("the table of rates", 80.0 * states * (chain.counted + 2), remedy)
-
-
-@functools.singledispatch
-def rate_tables(chain: Chain, lowest: int, highest: int) -> tuple[Floats, Floats]:
-    """`exp(chain.log_rates(lowest, highest))`, but the same on every machine.
-
-    NumPy picks its exponential by CPU. Among 1e15 jumps, one bit of a rate shows in the counts.
-    """
-    raise NotImplementedError(type(chain))
-
-
-@rate_tables.register
-def _(chain: Tabulated, lowest: int, highest: int) -> tuple[Floats, Floats]:
-    rows = slice(lowest - chain.lowest, highest - chain.lowest + 1)
-    return chain.gain[rows], chain.loss[rows]
-
-
-@rate_tables.register
-def _(chain: Island, lowest: int, highest: int) -> tuple[Floats, Floats]:
-    energies = chain.energies(lowest - 1, highest)
-    return _tunnel_rates(chain, energies[1:]), _tunnel_rates(chain, -energies[:-1])
-
-
-def _tunnel_rates(chain: Island, energies: Floats) -> Floats:
-    if math.isinf(chain.beta):
-        return chain.conductances * np.maximum(-energies, 0.0)
-    size = np.maximum(np.abs(chain.beta * energies), 1e-300)
-    downhill = chain.conductances * (size / -_core.aggregate.expm1(-size) / chain.beta)
-    # Two factors keep a large prefactor's product with exp(-800) from underflowing.
-    root = _core.aggregate.exp(-np.maximum(chain.beta * energies, 0.0) / 2)
-    return downhill * root * root

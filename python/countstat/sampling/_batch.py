@@ -16,6 +16,7 @@ class Batch:
     z: Ints  # (count, m)
     final: Ints  # (count,): N for a chain, the position in `states` for a graph, 0 for an exchange
     events: int | None  # the jumps of all the trajectories, when the method takes each of them
+    walls: frozenset[int] = frozenset()  # the walls with dropped rates that the run has reached
 
 
 class Sampler(Protocol):

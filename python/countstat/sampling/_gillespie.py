@@ -2,17 +2,18 @@
 
 import functools
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from countstat import _core, _limits
-from countstat._errors import warn
 from countstat._typing import Floats, Ints
-from countstat.models._chains import Particles, Tabulated, require_states
+from countstat.models._chains import Particles, require_states
 from countstat.models._forms import Chain, Exchange, Form, Graph
 from countstat.sampling._batch import Batch, Progress
 from countstat.sampling._events import DEPTH, stationary_probabilities
+from countstat.sampling._rates import leaking_walls, rate_tables
 
 # How far a chain's first table reaches past the stationary states, and past a given state. In
 # blockade one state has all the probability, but the jumps are to its neighbours.
@@ -20,7 +21,7 @@ _STATIONARY_MARGIN = 32
 _INITIAL_MARGIN = 1024
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class GillespieSampler(ABC):
     """The state `first_state + k` starts a run with the weight `weights[k]`."""
 
@@ -45,7 +46,7 @@ class GillespieSampler(ABC):
         return _core.gillespie.record(self._process(), self._start(), self.time, seed, events + 1)
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class _GraphSampler(GillespieSampler):
     graph: Graph
 
@@ -56,7 +57,7 @@ class _GraphSampler(GillespieSampler):
         return _core.gillespie.graph(states, graph.source, graph.target, graph.rates, graph.counts)
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class _ParticleSampler(GillespieSampler):
     particles: Particles
     stationary: bool
@@ -70,7 +71,7 @@ class _ParticleSampler(GillespieSampler):
         return super()._start()
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class _ChainSampler(GillespieSampler):
     """When a path leaves the table, the call starts again with a wider one.
 
@@ -84,61 +85,42 @@ class _ChainSampler(GillespieSampler):
     def _process(self) -> "_core.gillespie.Process":
         lowest, highest = self.window
         require_states(highest - lowest + 1, self.chain.counted + 1)
-        gain, loss = self.chain.log_rates(lowest, highest)
-        return _core.gillespie.chain(np.exp(gain), np.exp(loss), lowest)
+        return _core.gillespie.chain(*rate_tables(self.chain, lowest, highest), lowest)
 
     def sample(
         self, seed: int, first: int, count: int, threads: int, progress: Progress | None
     ) -> Batch:
-        report = None if progress is None else _never_back(progress)
-        while True:
-            try:
-                return super().sample(seed, first, count, threads, report)
-            except _core.gillespie.Uncovered as left:
-                state = left.args[0]
-            self._widen(state)
+        try:
+            batch = super().sample(seed, first, count, threads, progress)
+        except _core.gillespie.Uncovered as left:
+            wider = self._widened(*left.args)
+        else:
+            lowest, highest = self.window
+            walls = (wall for wall in leaking_walls(self.chain) if lowest <= wall <= highest)
+            return replace(batch, walls=frozenset(walls))
+        return wider.sample(seed, first, count, threads, progress)
 
-    def _widen(self, state: int) -> None:
-        if state in _leaking_walls(self.chain):
-            warn(
-                f"a path reaches state {state}, where the rates that leave the table are dropped, "
-                f"so that wall matters; extend the table, or set those rates to 0 if the wall is "
-                f"real"
-            )
+    def record(self, seed: int, events: int) -> tuple[Floats, Ints, Ints]:
+        try:
+            return super().record(seed, events)
+        except _core.gillespie.Uncovered as left:
+            wider = self._widened(*left.args)
+        return wider.record(seed, events)
+
+    def _widened(self, state: int) -> Self:
         lowest, highest = self.window
         width = highest - lowest + 1
         reach = max(min(3 * width, _limits.STATES - width - 1), 0)
         if state < lowest:
             lowest = _clip(self.chain, state - reach, state)[0]
-        elif state > highest:
+        else:
             highest = _clip(self.chain, state, state + reach)[1]
-        self.window = min(lowest, state), max(highest, state)
-
-
-def _never_back(progress: Progress) -> Progress:
-    most = 0.0
-
-    def report(done: float) -> None:
-        nonlocal most
-        most = max(most, done)
-        progress(most)
-
-    return report
-
-
-@functools.singledispatch
-def _leaking_walls(chain: Chain) -> list[int]:
-    return []
-
-
-@_leaking_walls.register
-def _(chain: Tabulated) -> list[int]:
-    return [state for state, leak in zip(chain.bounds, chain.leaks, strict=True) if leak > 0]
+        return replace(self, window=(min(lowest, state), max(highest, state)))
 
 
 def _clip(chain: Chain, lowest: int, highest: int) -> tuple[int, int]:
     """The part of a window that is within the chain and off its leaking walls; it may be empty."""
-    (bottom, top), walls = chain.bounds, _leaking_walls(chain)
+    (bottom, top), walls = chain.bounds, leaking_walls(chain)
     lowest = int(max(lowest, bottom + (bottom in walls)))
     return lowest, int(max(min(highest, top - (top in walls)), lowest - 1))
 

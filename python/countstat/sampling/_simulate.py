@@ -12,12 +12,13 @@ from countstat._version import __version__
 from countstat.inference._counts import Counts
 from countstat.io._atomic import PathLike
 from countstat.models._model import Model, require_model
-from countstat.sampling._batch import Batch, Progress, warn_of_reached_walls
+from countstat.sampling._batch import Batch, Progress
 from countstat.sampling._checkpoint import Checkpoint
 from countstat.sampling._chunks import Assembly, local_chunk_size, row_bytes, split
 from countstat.sampling._executor import distribute, require_executor
 from countstat.sampling._plan import METHODS, Plan, make_plan
 from countstat.sampling._progress import Report, reporter, require_progress
+from countstat.sampling._rates import warn_of_reached_walls
 from countstat.sampling._start import resolve_initial, resolve_seed, state_labels
 
 

@@ -11,6 +11,7 @@ from countstat._display import Result, Table
 from countstat._typing import Floats, Ints, State
 from countstat.models._model import Model, require_model
 from countstat.sampling._gillespie import gillespie_sampler
+from countstat.sampling._rates import warn_of_reached_walls
 from countstat.sampling._start import expected_events, resolve_initial, resolve_seed, state_labels
 
 _ROWS_AT_EACH_END = 5
@@ -86,9 +87,11 @@ def trajectory(
     require_room(expected_events(form, time, start))
     sampler = gillespie_sampler(form, time, start)
     # Counting the jumps first takes a fraction of the time that storing them does.
-    jumps = sampler.sample(seed, 0, 1, 1, None).events or 0
+    counted = sampler.sample(seed, 0, 1, 1, None)
+    jumps = counted.events or 0
     require_room(jumps)
     times, states, z = sampler.record(seed, jumps)
+    warn_of_reached_walls(counted.walls)
     frozen = _validate.frozen
     return Trajectory(
         frozen(times), frozen(state_labels(form, states)), frozen(z), time, seed, model
