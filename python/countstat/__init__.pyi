@@ -34,11 +34,11 @@ from .sampling._trajectory import Trajectory as Trajectory
 from .sampling._trajectory import trajectory as trajectory
 from .theory._cgf import cgf as cgf
 from .theory._cgf import eigenstate as eigenstate
-from .theory._distribution import distribution as distribution
-from .theory._distribution import log_probability as log_probability
-from .theory._exchange_means import exchange_means as exchange_means
-from .theory._exchange_means import finite_time_affinities as finite_time_affinities
-from .theory._rate_function import rate_function as rate_function
+from .theory._finite._distribution import distribution as distribution
+from .theory._finite._distribution import log_probability as log_probability
+from .theory._finite._exchange_means import exchange_means as exchange_means
+from .theory._finite._exchange_means import finite_time_affinities as finite_time_affinities
+from .theory._finite._rate_function import rate_function as rate_function
 from .theory._relation import Check as Check
 from .theory._relation import Relation as Relation
 from .theory._response import Response as Response

@@ -34,7 +34,9 @@ def test_one_way_streams_up_to_the_edge_and_beyond():
 def test_two_state_chain_on_its_line():
     dot = cs.Network([(0, 1, 3.0, [1, 0]), (1, 0, 3.0, [0, -1])])
     j = np.array([0, 0.1, 1.5, 40])
-    np.testing.assert_allclose(cs.rate_function(dot, np.c_[j, -j]), poisson_rate(2 * j, 3), atol=1e-10)
+    np.testing.assert_allclose(
+        cs.rate_function(dot, np.c_[j, -j]), poisson_rate(2 * j, 3), atol=1e-10
+    )
     assert np.isposinf(cs.rate_function(dot, [[1, -1.001], [-1, 1]])).all()
 
 
@@ -49,7 +51,9 @@ def test_legendre_transform_in_mpmath(model, lam):
         )
         currents = [(other - value) / step for other in moved]
         expected = float(value - mp.fdot(point, currents))
-    assert cs.rate_function(model, [float(j) for j in currents]) == pytest.approx(expected, 1e-10, 0)
+    assert cs.rate_function(model, [float(j) for j in currents]) == pytest.approx(
+        expected, 1e-10, 0
+    )
 
 
 @pytest.mark.parametrize("model", [CONSTANT, LINEAR, TRANSISTOR, BLOCKADE, ALUMINIUM])

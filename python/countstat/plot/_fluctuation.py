@@ -15,7 +15,7 @@ from countstat.plot import _axes
 from countstat.plot._marginal import affordable
 from countstat.plot._source import Source, read_source
 from countstat.theory._cumulants import exact_cumulants
-from countstat.theory._distribution import log_probability
+from countstat.theory._finite._distribution import log_probability
 from countstat.theory._steady import affinities as model_affinities
 
 if TYPE_CHECKING:

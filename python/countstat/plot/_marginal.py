@@ -14,8 +14,8 @@ from countstat.models._forms import Chain, Exchange, Form, Graph
 from countstat.models._model import Model
 from countstat.models._network import Network
 from countstat.theory._cumulants import exact_cumulants
-from countstat.theory._distribution import distribution
-from countstat.theory._exchange_means import log_streams
+from countstat.theory._finite._distribution import distribution
+from countstat.theory._finite._exchange_means import log_streams
 from countstat.theory._steady import stationary
 
 # States less probable than exp(-_DEPTH) change nothing that a picture shows.

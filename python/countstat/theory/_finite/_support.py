@@ -9,8 +9,8 @@ import numpy as np
 from countstat._typing import Bools, Floats, Ints
 from countstat.models._cycles import pair_jumps
 from countstat.models._forms import Graph
-from countstat.theory._lattice import Lattice, rows_among
-from countstat.theory._paths import Paths
+from countstat.theory._finite._lattice import Lattice, rows_among
+from countstat.theory._finite._paths import Paths
 
 _MOST_PAIRS = 4_000_000
 # Currents that pass a bound by less than this share of their own size lie on it.

@@ -193,7 +193,9 @@ def minimise(
     return found
 
 
-def cut_down(slope: Callable[[Floats], Floats], start: Floats, radius: float, tolerance: float) -> Floats | None:
+def cut_down(
+    slope: Callable[[Floats], Floats], start: Floats, radius: float, tolerance: float
+) -> Floats | None:
     """Points among which one is within `tolerance` of the least value in a ball around `start`.
 
     The ellipsoid method is slow, but it needs only slopes, and kinks do not hinder it.

@@ -7,9 +7,9 @@ import numpy as np
 from countstat._errors import ConvergenceError
 from countstat._typing import Floats, Ints
 from countstat.models._forms import terminal_counts
-from countstat.theory._generating import Complexes, Generating
-from countstat.theory._lattice import Lattice
-from countstat.theory._support import Cuts
+from countstat.theory._finite._generating import Complexes, Generating
+from countstat.theory._finite._lattice import Lattice
+from countstat.theory._finite._support import Cuts
 
 _CHUNK = 20_000
 

@@ -14,10 +14,10 @@ from countstat.models._chains import Island, Particles, Tabulated
 from countstat.models._cycles import SpanningForest
 from countstat.models._forms import Exchange, Form, Graph, log
 from countstat.models._model import Model, require_model
-from countstat.theory._lattice import Lattice
-from countstat.theory._paths import Paths, Window
-from countstat.theory._saddle import FINE, Function, cut_down, minimise
-from countstat.theory._support import ROUNDING, Cuts
+from countstat.theory._finite._lattice import Lattice
+from countstat.theory._finite._paths import Paths, Window
+from countstat.theory._finite._saddle import FINE, Function, cut_down, minimise
+from countstat.theory._finite._support import ROUNDING, Cuts
 
 _CHUNK = 4096
 # At a kink: the error relative to the terms of I, and how far one search reaches in lam.

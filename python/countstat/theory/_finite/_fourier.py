@@ -13,8 +13,8 @@ import numpy as np
 
 from countstat import _limits
 from countstat._typing import Bools, Floats, Ints
-from countstat.theory._generating import Complexes, Generating
-from countstat.theory._lattice import resonances
+from countstat.theory._finite._generating import Complexes, Generating
+from countstat.theory._finite._lattice import resonances
 
 _BYTES_PER_ANGLE = 120
 _OPERATIONS_PER_RADIAN = 10

@@ -10,8 +10,8 @@ from countstat import _limits, _validate
 from countstat._typing import Floats, Ints, State
 from countstat.models._model import Model, require_model
 from countstat.sampling._start import resolve_initial
-from countstat.theory._generating_markov import generating_function
-from countstat.theory._tilting import log_probabilities, untilted
+from countstat.theory._finite._generating_markov import generating_function
+from countstat.theory._finite._tilting import log_probabilities, untilted
 
 if TYPE_CHECKING:
     import xarray

@@ -10,13 +10,13 @@ from countstat import _validate
 from countstat._typing import Bools, Floats, Ints
 from countstat.models._chains import Island, Particles, Tabulated
 from countstat.models._forms import Exchange, Form, Graph, log
-from countstat.theory._enumeration import enumerate_counts, enumeration_work
-from countstat.theory._exchange_means import log_fates, log_streams
-from countstat.theory._generating import Complexes, Generating
-from countstat.theory._generating_poisson import PoissonSums
-from countstat.theory._lattice import Lattice
-from countstat.theory._paths import Paths, Window, certain
-from countstat.theory._support import Cuts, off_cosets
+from countstat.theory._finite._enumeration import enumerate_counts, enumeration_work
+from countstat.theory._finite._exchange_means import log_fates, log_streams
+from countstat.theory._finite._generating import Complexes, Generating
+from countstat.theory._finite._generating_poisson import PoissonSums
+from countstat.theory._finite._lattice import Lattice
+from countstat.theory._finite._paths import Paths, Window, certain
+from countstat.theory._finite._support import Cuts, off_cosets
 
 # The weight of the paths that leave a window, below which the next wider window loses nothing.
 _LEAK = 1e-11

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from countstat._typing import Bools, Floats, Ints
-from countstat.theory._lattice import Lattice
-from countstat.theory._support import Cuts
+from countstat.theory._finite._lattice import Lattice
+from countstat.theory._finite._support import Cuts
 
 Complexes = NDArray[np.complex128]
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from countstat._errors import ConvergenceError
 from countstat._typing import Bools, Floats, Ints
-from countstat.theory._fourier import Tilted, invert
-from countstat.theory._generating import Generating
-from countstat.theory._lattice import decorrelating
-from countstat.theory._saddle import ROUGH, minimise
+from countstat.theory._finite._fourier import Tilted, invert
+from countstat.theory._finite._generating import Generating
+from countstat.theory._finite._lattice import decorrelating
+from countstat.theory._finite._saddle import ROUGH, minimise
 
 # The estimated relative error with which a probability is accepted.
 _TOLERANCE = 3e-9

@@ -11,7 +11,7 @@ import numpy as np
 
 from countstat import _limits
 from countstat._typing import Floats, Ints
-from countstat.theory._paths import Paths
+from countstat.theory._finite._paths import Paths
 
 _MOST_JUMPS = 30_000_000
 _MOST_OPERATIONS = 1e12
