@@ -104,7 +104,7 @@ def invert(
         require_no_negative_link(traffic, allowed)
         exchange = solve_exchange(flow, drop_negative_links(traffic))
     except NotApplicableError as reason:
-        sampled = ", or give errors= if D was measured" * ((traffic < 0).any() and errors is None)
+        sampled = ", or give errors= if D was measured" * bool(errors is None and traffic.min() < 0)
         raise ValueError(
             f"no rates have these currents and diffusivities: {reason}; use the 'gaussian' "
             f"estimate D^-1 J, or infer(counts) with method 'cumulant' or 'direct'{sampled}"
