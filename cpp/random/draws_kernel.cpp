@@ -31,8 +31,8 @@ void take_logarithms(float* words, int count) {
 #pragma GCC unroll 2
   for (int at = 0; at < count; at += kLanes32) {
     const I32 halved = reinterpret_cast<I32>(load<U32>(words + at) >> 1);
-    const I32 bits = reinterpret_cast<I32>(__builtin_convertvector(halved, F32)) -
-                     (kRootOfHalf + (31 << 23));
+    const I32 bits =
+        reinterpret_cast<I32>(__builtin_convertvector(halved, F32)) - (kRootOfHalf + (31 << 23));
     const F32 mantissa = reinterpret_cast<F32>((bits & 0x7fffff) + kRootOfHalf);
     store(words + at, __builtin_convertvector(bits >> 23, F32));
     ratios[at / kLanes32] = (1.0f - mantissa) / (1.0f + mantissa);

@@ -61,7 +61,8 @@ inline Terminal find_terminal(const ThresholdPair* pairs, int counted, std::int6
                               std::int64_t head) {
   Terminal found{0, false};
   const auto compare = [&](ThresholdPair pair) {
-    const auto threshold = static_cast<std::int16_t>(std::bit_cast<std::int32_t>(pair) >> (loses & 16));
+    const auto threshold =
+        static_cast<std::int16_t>(std::bit_cast<std::int32_t>(pair) >> (loses & 16));
     found.terminal += head > threshold;
     found.tied |= head == threshold;
   };

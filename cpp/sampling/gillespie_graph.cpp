@@ -100,7 +100,8 @@ class GraphProcess final : public Walking<GraphProcess> {
   std::pair<std::size_t, bool> find_channel(const Node& node, std::uint32_t choice) const {
     std::size_t channel = guides_[node.guide + (choice >> node.shift)];
     channel += choice > channels_[channel].threshold;
-    if (choice < channels_[channel].threshold) [[likely]] return {channel, false};
+    if (choice < channels_[channel].threshold) [[likely]]
+      return {channel, false};
     while (choice > channels_[channel].threshold) ++channel;
     return {channel, choice == channels_[channel].threshold};
   }
@@ -188,7 +189,8 @@ class GraphProcess final : public Walking<GraphProcess> {
       for (int lane = 0; lane < kLanes; ++lane) {
         const Node& node = nodes_[sweep.state[lane]];
         const auto [channel, tied] = find_channel(node, draws.choices[jump][lane]);
-        if (tied) [[unlikely]] sweep.undecided[lane] = 1;
+        if (tied) [[unlikely]]
+          sweep.undecided[lane] = 1;
         sweep.elapsed[lane] += draws.waits[jump][lane] * node.half_life;
         sweep.state[lane] = channels_[channel].target;
         taken[jump][lane] = static_cast<std::uint32_t>(channel);

@@ -193,7 +193,8 @@ void sweep_graph(const GraphRows& graph, const Draws<kLanes>& draws, Sweep& swee
   }
   for (int lane = 0; lane < kLanes; lane += kLanes32) {
     tallies[lane / kLanes32].report(sweep, lane);
-    for (int l = 0; l < kLanes32; ++l) sweep.state[lane + l] = offsets[lane + l] / graph.entry_bytes;
+    for (int l = 0; l < kLanes32; ++l)
+      sweep.state[lane + l] = offsets[lane + l] / graph.entry_bytes;
     for (int i = 0; i < graph.counted; ++i) {
       const I32 count = words(counts[lane / kLanes32][i / 2]) << (i % 2 ? 0 : 16) >> 16;
       for (int l = 0; l < kLanes32; ++l) sweep.counts[i][lane + l] = count[l];

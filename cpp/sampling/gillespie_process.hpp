@@ -28,7 +28,9 @@ struct Path {
 
   // Further random bits for one jump of the next block. Being a function of the jump's number,
   // they leave the generator in step with the lanes beside it.
-  [[gnu::noinline, gnu::cold]] Words spare_bits(int jump) const { return philox({index, 0, events + jump, 1}, seed, 0); }
+  [[gnu::noinline, gnu::cold]] Words spare_bits(int jump) const {
+    return philox({index, 0, events + jump, 1}, seed, 0);
+  }
 };
 
 // One lane's part of the Draws of a block.

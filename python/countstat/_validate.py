@@ -78,7 +78,7 @@ def integer(name: str, value: Any, least: int | None = None, most: int | None = 
         raise TypeError(f"{name} is {show(value)}; give a whole number")
     if not isinstance(value, numbers.Integral) and not real(name, value).is_integer():
         raise ValueError(f"{name} is {show(value)}; give a whole number")
-    number = math.floor(value)
+    number = int(math.floor(value))  # noqa: RUF046 (a NumPy integer is its own floor)
     if least is not None and number < least:
         raise ValueError(f"{name} is {number}; give a whole number of at least {least}")
     if most is not None and number > most:

@@ -3,9 +3,9 @@ import pickle
 
 import numpy as np
 import pytest
-from support.devices import CONSTANT, LINEAR
 
 import countstat as cs
+from support.devices import CONSTANT, LINEAR
 
 Z = [[3, -1], [5, 0], [4, -2]]
 

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import optimize, special
-from support.counting import double_dot, exchange_counts, exchange_rates
 
 import countstat as cs
+from support.counting import double_dot, exchange_counts, exchange_rates
 
 METHODS = ["poisson", "gaussian", "cumulant", "direct"]
 FORCES = np.array([0.8, -0.4])

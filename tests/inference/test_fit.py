@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, optimize
-from support.counting import double_dot, sampled_trace
 
 import countstat as cs
+from support.counting import double_dot, sampled_trace
 
 RING = np.array([[0, 2, 0.5], [0.7, 0, 2], [2, 1, 0]])
 CHAIN = np.array([[0, 2, 0], [1, 0, 1.5], [0, 3, 0]])

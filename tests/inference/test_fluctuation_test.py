@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support.counting import exchange_counts, exchange_rates
 
 import countstat as cs
+from support.counting import exchange_counts, exchange_rates
 
 
 def p_values(forces, time, samples, repeats, claimed=None, **options):

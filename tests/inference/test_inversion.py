@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.counting import exchange_cumulants, exchange_rates
 
 import countstat as cs
+from support.counting import exchange_cumulants, exchange_rates
 
 
 @st.composite

@@ -5,9 +5,9 @@ import mpmath
 import numpy as np
 import pytest
 from scipy import signal, stats
-from support.counting import exchange_counts, exchange_rates
 
 import countstat as cs
+from support.counting import exchange_counts, exchange_rates
 
 RATES = exchange_rates([1.0, -0.5])
 

@@ -3,9 +3,9 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from support.counting import double_dot
 
 import countstat as cs
+from support.counting import double_dot
 
 STATES = np.random.default_rng(1).integers(0, 3, 7001)
 

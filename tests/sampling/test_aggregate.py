@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support.devices import ALUMINIUM, ASYMMETRIC, BLOCKADE, CONSTANT, LINEAR, TRANSISTOR
-from support.joint_law import fit, p_value, rate_tables
 
 import countstat as cs
 from countstat import _core
 from countstat.sampling import _aggregate_table, _rates
+from support.devices import ALUMINIUM, ASYMMETRIC, BLOCKADE, CONSTANT, LINEAR, TRANSISTOR
+from support.joint_law import fit, p_value, rate_tables
 
 UNLIKELY = 1e-4
 TWO_LEADS = cs.TunnelJunctions([0.5, 0.5], [1, 2], [0, 0.9], offset=0.2)

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.devices import LINEAR, TRANSISTOR
-from support.runs import CROWDED, NAMED, RUNS, Stop, run, stop_after
 
 import countstat as cs
 from countstat.sampling import _checkpoint, _plan
+from support.devices import LINEAR, TRANSISTOR
+from support.runs import CROWDED, NAMED, RUNS, Stop, run, stop_after
 
 CHAIN = "aggregate chain"
 

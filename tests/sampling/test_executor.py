@@ -4,11 +4,11 @@ import signal
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
-from support.devices import TRANSISTOR
-from support.runs import LEAKY, RUNS, Stop, run, stop_after
 
 import countstat as cs
 from countstat.sampling import _executor
+from support.devices import TRANSISTOR
+from support.runs import LEAKY, RUNS, Stop, run, stop_after
 
 
 @pytest.fixture(scope="module")

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support.devices import CONSTANT, LINEAR, TRANSISTOR
-from support.runs import CROWDED
 
 import countstat as cs
+from support.devices import CONSTANT, LINEAR, TRANSISTOR
+from support.runs import CROWDED
 
 
 def langevin(model, time, samples=10, **options):

@@ -10,11 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support.devices import BLOCKADE, CONSTANT, LINEAR, TRANSISTOR
-from support.runs import CROWDED, LEAKY, NAMED, RUNS, Stop, run, stop_after
 
 import countstat as cs
 from countstat.sampling import _progress
+from support.devices import BLOCKADE, CONSTANT, LINEAR, TRANSISTOR
+from support.runs import CROWDED, LEAKY, NAMED, RUNS, Stop, run, stop_after
 
 
 @pytest.mark.parametrize("name", RUNS)

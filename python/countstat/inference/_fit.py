@@ -163,10 +163,11 @@ def _fit_rates(
 ) -> tuple[FittedRates, Floats, list[str]]:
     """The rates, the time spent in each state, and notes; time is in the trace's usual steps."""
     states, clock = trace._names, trace._clock
-    before, after, intervals = (
-        np.delete(array, clock.gaps)
-        for array in (trace._codes[:-1], trace._codes[1:], clock.intervals / clock.step)
+    before, after = (
+        np.delete(trace._codes[:-1], clock.gaps),
+        np.delete(trace._codes[1:], clock.gaps),
     )
+    intervals = np.delete(clock.intervals / clock.step, clock.gaps)
     size = len(states)
     seen = np.bincount(before * size + after, minlength=size**2).reshape(size, size)
     np.fill_diagonal(seen, 0)

@@ -26,7 +26,8 @@ def unresolved_rates(dwell: Floats, edges: Ints, rates: Floats, covariance: Floa
     blurred = faded | (exit_errors > np.maximum(1.0, 0.3 * exits))
     # Missed visits also hide the jumps into such a state, unless those are known much better.
     doubt = np.where(blurred, np.minimum(exit_errors / np.maximum(exits, 0.5), 1.0), np.nan)
-    return (np.sqrt(np.diag(covariance))[:, None] >= rates[:, None] * doubt[edges] / 2).any(axis=1)
+    hidden = np.sqrt(np.diag(covariance))[:, None] >= rates[:, None] * doubt[edges] / 2
+    return hidden[:, 0] | hidden[:, 1]
 
 
 def memory_note(trace: Trace) -> list[str]:

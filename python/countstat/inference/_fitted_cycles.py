@@ -59,7 +59,7 @@ class FittedRates:
         along = gradient[self.edges[:, 0], self.edges[:, 1]]
         if along[self.unresolved].any():
             return math.inf
-        return math.sqrt(max(along @ self.covariance @ along, 0.0))
+        return math.sqrt(max(float(along @ self.covariance @ along), 0.0))
 
 
 def basis_cycles(fit: FittedRates, counted: list[tuple[int, int]]) -> list[tuple[list[int], Cycle]]:
@@ -125,7 +125,7 @@ def entropy_production(fit: FittedRates) -> tuple[float, float]:
     """`sum of p_i k_ij ln(k_ij/k_ji)` in the stationary state `p`, and its standard error."""
     # One recorded path can end in only one closed class of states; every state leads to it.
     rates = fit.table(fit.rates)
-    recurrent = reachable(rates > 0).all(axis=0)
+    recurrent = np.logical_and.reduce(reachable(rates > 0))
     if not recurrent.any():
         return math.nan, math.inf
     live = (rates > 0) & recurrent[:, None]

@@ -198,7 +198,8 @@ def _fold(samples: Samples, affinities: Floats) -> tuple[Floats, Floats, Floats]
     signs[signs == 0] = np.sign(ties[np.arange(len(ties)), np.argmax(ties != 0, axis=1)])
     rows *= signs[:, None]
     first, pair = _distinct(rows)
-    return rows[first], np.bincount(pair, weights), np.bincount(pair, weights * (signs < 0))
+    both, opposite = np.array([np.bincount(pair, w) for w in (weights, weights * (signs < 0))])
+    return rows[first], both, opposite
 
 
 def _distinct(rows: Floats) -> tuple[Ints, Ints]:

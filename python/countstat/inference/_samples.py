@@ -43,8 +43,8 @@ class Samples:
         spans = [int(column.max()) - low + 1 for column, low in zip(z.T, least, strict=True)]
         self.rows, self._weights = _merge_equal_rows(z, least, spans)
         self._pivot = np.array([_pivot(*each) for each in zip(z.T, least, spans, strict=True)])
-        self._rest = np.zeros(self.counted)
-        self._rest = sum(x @ share for x, share in self.slices())
+        self._rest: Floats = np.zeros(self.counted)  # slices() subtracts it
+        self._rest = sum((x @ share for x, share in self.slices()), self._rest)
         self.mean: Floats = self._pivot + self._rest
 
     @property
@@ -104,7 +104,7 @@ class Samples:
             squares += product(repeated, sums)
             total += repeated.sum(axis=1, keepdims=True)
             weighted += (repeated @ lengths)[:, None]
-            length_squares += repeats @ lengths**2
+            length_squares += float(repeats @ lengths**2)
         mean = total / self.size
         squares += length_squares * product(mean, mean)
         squares -= product(weighted, mean) + product(mean, weighted)

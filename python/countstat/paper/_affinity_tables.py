@@ -14,6 +14,7 @@ from countstat.paper._records import (
     Row,
     Run,
     Section,
+    Verdict,
     current_deviations,
     currents_agree,
     explained,
@@ -116,7 +117,7 @@ def _rows(
         others.update(zip(names, found.get("gaussian", ()), strict=False))
         remark = "; ".join(faults) or f"print {away:.1f}, ours {gaps['poisson']:.1f} errors off"
         place = (number, setting, f"A_{i + 1}", value, error)
-        verdict = "disagrees" if faults else "agrees"
+        verdict: Verdict = "disagrees" if faults else "agrees"
         rows.append(Row(*place, *found["poisson"], verdict, remark, others))
     return rows
 

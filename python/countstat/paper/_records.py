@@ -89,8 +89,10 @@ class Run:
             yield int(root.spawn(1)[0].generate_state(1, np.uint64)[0])
 
     def simulate(self, model: cs.Model, time: float, samples: int, method: str) -> cs.Counts:
-        options = {"method": method, "threads": self.threads, "progress": False}
-        return cs.simulate(model, time, samples, seed=next(self._seeds), **options)
+        seed = next(self._seeds)
+        return cs.simulate(
+            model, time, samples, seed=seed, method=method, threads=self.threads, progress=False
+        )
 
 
 def current_deviations(model: cs.Model, counts: cs.Counts) -> np.ndarray:

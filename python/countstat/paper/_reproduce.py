@@ -140,7 +140,8 @@ def reproduce(
     folder.mkdir(parents=True, exist_ok=True)
 
     # Nothing is written until all is computed, so an interrupted run leaves an earlier one whole.
-    sections, contents = [], {}
+    sections = []
+    contents: dict[str, bytes] = {}
     with reporter(progress, len(_PARTS)) as advance:
         for part in _PARTS:
             section = part(run)

@@ -64,7 +64,7 @@ def _derivative(model: cs.Model, lam: list[int], forces: list[int], exact: float
         total = 0.0
         for signs in itertools.product((1, -1), repeat=len(directions)):
             point = step * (np.array(signs) @ directions)
-            total += math.prod(signs) * cs.cgf(model.with_affinities(point[2:]), point[:2])
+            total += math.prod(signs) * float(cs.cgf(model.with_affinities(point[2:]), point[:2]))
         return total / (2 * step) ** len(directions) * (1 if len(lam) == 1 else -0.5)
 
     plain = np.array([central(step) for step in _STEPS])

@@ -36,7 +36,9 @@ def figure_4(run: Run) -> Section:
 def figure_7(run: Run) -> Section:
     model = _printed.symmetric()
     figure, (ax,) = new_figure(1)
-    cs.plot.cgf_map(model, limits=[[-1, 2], [-0.5, 2.5]], points=61 if run.quick else 301, ax=ax)
+    cs.plot.cgf_map(
+        model, limits=[[-1.0, 2.0], [-0.5, 2.5]], points=61 if run.quick else 301, ax=ax
+    )
     forces, lam = cs.affinities(model), np.array([0.1, 0.3])
     zeros = np.abs(cs.cgf(model, [0 * forces, forces])).max()
     q, inverted, reflected = cs.cgf(model, [lam, forces - lam, [forces[0] - lam[0], lam[1]]])

@@ -1,6 +1,6 @@
 """Figs. 5 and 6: mean currents, sampled and exact."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,9 +29,11 @@ def figure_5(run: Run) -> Section:
     model, seconds = _printed.asymmetric(), [-5.0, 0.0, 5.0]
     firsts = np.linspace(-10, 10, 11 if run.quick else 21)
     figure, (ax,) = new_figure(1)
-    axes = {"affinity_1": np.linspace(-10, 10, 201), "affinity_2": seconds}
-    cs.plot.currents(cs.sweep(model, 1, threads=run.threads, **axes), 1, ax=ax)
-    deviations, gaps = [], []
+    fine = np.linspace(-10, 10, 201)
+    curves = cs.sweep(model, 1, threads=run.threads, affinity_1=fine, affinity_2=seconds)
+    cs.plot.currents(curves, 1, ax=ax)
+    deviations: list[float] = []
+    gaps = []
     for second, colour in zip(seconds, COLOURS, strict=False):
         models = [model.with_affinities([first, second]) for first in firsts]
         sampled = _sample(run, models, deviations)
@@ -70,7 +72,7 @@ def figure_6(run: Run) -> Section:
     symbols = {"voltage_1": "$V_1$", "offset": "$V_p$"}
     for ax, swept, held, values in panels:
         for k, value in enumerate(values):
-            axes = {swept: fine, held: value}
+            axes: dict[str, Any] = {swept: fine, held: value}
             exact = cs.sweep(_printed.staircase(), 1, threads=run.threads, **axes).currents.values
             imbalance = max(imbalance, np.abs(exact @ [0.5, 1.0]).max())
             name = f"{symbols[held]} = {value}".replace("-", "\N{MINUS SIGN}")

@@ -57,7 +57,7 @@ def cgf_map(
     columns, affinities = np.subtract(shown, 1), _affinities(model)
     forces = np.zeros(counted) if affinities is None else affinities
     bounds = _limits(limits, forces[columns])
-    x, y = np.linspace(*bounds.T, _validate.integer("points", points, 2, _MOST_POINTS)).T
+    x, y = _grid(bounds, points)
     lam = np.tile(forces / 2, (len(y), len(x), 1))
     lam[..., columns[0]], lam[..., columns[1]] = np.meshgrid(x, y)
     q = cgf(model, lam)
@@ -114,8 +114,7 @@ def cgf_slice(
     terminal = active[0] if terminal is None else _axes.valid_terminal(terminal, counted)
     affinities = _affinities(model)
     forces = np.zeros(counted) if affinities is None else affinities
-    bounds = _limits(limits, forces[terminal - 1])
-    x = np.linspace(*bounds, _validate.integer("points", points, 2, _MOST_POINTS))
+    x = _grid(_limits(limits, forces[terminal - 1]), points)
     lam = np.tile(forces / 2, (len(x), 1))
     lam[:, terminal - 1] = x
     some = slice(None, None, max(len(x) // (_CIRCLES - 1), 1))
@@ -125,8 +124,7 @@ def cgf_slice(
     ax = _axes.require_axis(ax)
     ax.plot(x, q, label=r"$Q(\lambda)$", **_axes.line_style(0))
     if mirrored is not None:
-        style = {"color": _axes.COLOURS[1], "markerfacecolor": "none"}
-        ax.plot(x[some], mirrored, "o", label=r"$Q(A-\lambda)$", **style)
+        ax.plot(x[some], mirrored, "o", label=r"$Q(A-\lambda)$", c=_axes.COLOURS[1], mfc="none")
     if q.min() < q.max() - 3 * (depth := q.max() - _floor(q)):
         ax.set_ylim(q.max() - depth, q.max() + 0.1 * depth)
     others = [i for i in active if i != terminal]
@@ -163,6 +161,11 @@ def _limits(limits: ArrayLike | None, forces: Floats) -> Floats:
             f"{default.round(1).tolist()}"
         )
     return bounds
+
+
+def _grid(bounds: Floats, points: int) -> Floats:
+    number = _validate.integer("points", points, 2, _MOST_POINTS)
+    return np.linspace(bounds[..., 0], bounds[..., 1], number, axis=-1)
 
 
 def _floor(q: Floats) -> float:

@@ -127,7 +127,7 @@ def new_figure(panels: int) -> tuple["Figure", list["Axes"]]:
 
 
 def render(figure: "Figure", file: BinaryIO, kind: str) -> None:
-    options = {"metadata": _UNDATED[kind]} if kind in _UNDATED else {}
+    options: dict[str, Any] = {"metadata": _UNDATED[kind]} if kind in _UNDATED else {}
     figure.savefig(file, format=kind, dpi=150, **options)
 
 

@@ -77,8 +77,7 @@ def fluctuation_relation(
 
     ax = _axes.require_axis(ax)
     if theory.size:
-        style = {"color": _axes.COLOURS[1], "markerfacecolor": "none", "markersize": 7}
-        ax.plot(*theory, "s", label="exact", **style)
+        ax.plot(*theory, "s", label="exact", color=_axes.COLOURS[1], mfc="none", markersize=7)
     if sampled.size:
         ax.errorbar(*sampled, capsize=2, label="sampled", **_axes.point_style(0))
     reach = [0.0, 1.05 * max(*sampled[0], *theory[0], 0.0)]

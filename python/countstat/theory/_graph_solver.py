@@ -59,8 +59,8 @@ class GraphSolver(Solver):
         cgf, right, left, iterations, residual = self._prepared.eigenstate(lam, method == "power")
         if not (math.isfinite(cgf) and np.isfinite(left).all()):
             raise _beyond_range("the left eigenvector" if math.isfinite(cgf) else "Q", lam)
-        vectors = map(_validate.frozen, (self.part.labels, right, left))
-        return Eigenstate(cgf, *vectors, iterations=iterations, residual=residual)
+        states, right, left = map(_validate.frozen, (self.part.labels, right, left))
+        return Eigenstate(cgf, states, right, left, iterations, residual)
 
     def taylor(self, order: int) -> Floats:
         return self.series(np.zeros((1, self._whole.counted)), order, threads=1)[0]

@@ -71,7 +71,7 @@ def _product(paths: Paths, shape: tuple[int, ...], origin: tuple[int, ...]) -> P
     cells = np.indices(shape).reshape(len(shape), -1)
     steps, kind = np.unique(paths.ungauged_counts(), axis=0, return_inverse=True)
     moved = cells[:, :, None] + steps.T[:, None]
-    inside = ((moved >= 0) & (moved < np.reshape(shape, (-1, 1, 1)))).all(axis=0)
+    inside = np.logical_and.reduce((moved >= 0) & (moved < np.reshape(shape, (-1, 1, 1))))
     arrival = np.ravel_multi_index(tuple(moved), shape, mode="clip")
     count, kind = cells.shape[1], kind.ravel()
     size = count * paths.size
@@ -87,7 +87,7 @@ def _product(paths: Paths, shape: tuple[int, ...], origin: tuple[int, ...]) -> P
 
 
 def _costs(paths: Paths, bandwidth: float) -> tuple[float, float]:
-    """The operations for each state, with one step for each possible jump and with implicit steps."""
+    """The operations for each state, with a step for each possible jump and with implicit steps."""
     exits = paths.log_leaks.copy()
     np.logaddexp.at(exits, paths.source, paths.log_rates)
     fastest = math.exp(exits.max()) if exits.max() < 18 else math.inf

@@ -124,8 +124,8 @@ def _sample(
 
     negligible = min(accuracy, 1e-9 / tilted.volume)
     centres = np.zeros((1, len(periods)), dtype=np.int64)
-    if wide.any() and len(peaks := resonances(counts)) > 1:
-        peaks = np.clip(np.rint(peaks * periods).astype(np.int64), -halves, halves)
+    if wide.any() and len(turns := resonances(counts)) > 1:
+        peaks = np.clip(np.rint(turns * periods).astype(np.int64), -halves, halves)
         heights = characteristic(peaks, periods, stretch + np.abs(peaks) @ turning)[0]
         centres = np.unique(peaks[np.abs(heights) > negligible] * wide, axis=0)
 

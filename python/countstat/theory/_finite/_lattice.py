@@ -42,7 +42,8 @@ class Lattice:
 def rows_among(rows: Ints, table: Ints) -> Bools:
     """Whether each of `rows` is a row of `table`."""
     whole = np.dtype((np.void, rows.itemsize * rows.shape[1]))
-    return np.isin(*(np.ascontiguousarray(part).view(whole).ravel() for part in (rows, table)))
+    sought, held = (np.ascontiguousarray(part).view(whole).ravel() for part in (rows, table))
+    return np.isin(sought, held)
 
 
 def decorrelating(root: Floats) -> Ints:
@@ -80,7 +81,7 @@ def resonances(cycles: Ints) -> Floats:
     sizes = np.abs(np.linalg.det(subsets))
     _limits.require_at_most(what, sizes.sum(), 100 * _MOST_BASES, "give smaller counts")
     for subset in subsets[sizes > 1.5]:
-        cosets = np.indices(np.diag(Lattice(subset.T).basis)).reshape(axes, -1)
+        cosets = np.indices(np.diag(Lattice(subset.T).basis).tolist()).reshape(axes, -1)
         turns = np.linalg.solve(subset, cosets).T
         found.append(turns - np.rint(turns))
     return np.unique(np.vstack(found).round(14) + 0.0, axis=0)

@@ -41,9 +41,9 @@ class Paths:
         size = len(log_initial)
         tables = np.array(chain.log_rates(lowest, lowest + size - 1)) + math.log(time)
         leaks = np.full(size, -np.inf)
-        for side, end in ((0, -1), (1, 0)):
-            leaks[end] = np.logaddexp.reduce([leaks[end], *tables[side, end]])
-            tables[side, end] = -np.inf
+        for table, end in zip(tables, (-1, 0), strict=True):
+            leaks[end] = np.logaddexp.reduce([leaks[end], *table[end]])
+            table[end] = -np.inf
         side, state, terminal = np.nonzero(tables > -np.inf)
         step = 1 - 2 * side
         counts = step[:, None] * terminal_counts(chain.counted + 1)[terminal]

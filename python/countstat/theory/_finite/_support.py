@@ -3,6 +3,7 @@
 import functools
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -54,14 +55,13 @@ class Cuts:
         axes, states = len(point), len(self._starts)
         unit = sparse.eye_array(states, format="csr")
         first = np.flatnonzero(self._starts)
-        rows = sparse.block_array(
-            [
-                [sparse.csr_array(self._counts), unit[self._target] - unit[self._source], None],
-                [None, unit[first], sparse.csr_array(-np.ones((len(first), 1)))],
-            ]
-        )
-        cost = np.concatenate([-point, np.zeros(states), [self._walkers]])
-        limits = [(-1, 1)] * axes + [(0, None)] * (states + 1)
+        blocks: list[list[Any]] = [
+            [sparse.csr_array(self._counts), unit[self._target] - unit[self._source], None],
+            [None, unit[first], sparse.csr_array(-np.ones((len(first), 1)))],
+        ]
+        rows: Any = sparse.block_array(blocks)
+        cost: Floats = np.concatenate([-point, np.zeros(states), [self._walkers]])
+        limits: Any = [(-1, 1)] * axes + [(0, None)] * (states + 1)
         best = linprog(cost, rows, np.zeros(rows.shape[0]), bounds=limits, method="highs-ds")
         if not best.success or best.fun >= 0:
             return False
