@@ -40,11 +40,13 @@ def test_the_higher_cumulants_remove_the_gaussian_bias():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_covariance_matches_the_jackknife(method):
-    _, first, repeats = np.unique(COUNTS.z, axis=0, return_index=True, return_counts=True)
-    rests = (cs.Counts(np.delete(COUNTS.z, k, axis=0), 1.5) for k in first)
+    # The jackknife is too large by a term in 1/n, which is 2% for 4000 fourth powers.
+    z = np.tile(COUNTS.z, (10, 1))
+    _, first, repeats = np.unique(z, axis=0, return_index=True, return_counts=True)
+    rests = (cs.Counts(np.delete(z, k, axis=0), 1.5) for k in first)
     values = np.array([cs.infer(rest, method).affinities for rest in rests])
-    jackknife = np.cov(values.T, fweights=repeats) * len(COUNTS)
-    estimate = cs.infer(COUNTS, method)
+    jackknife = np.cov(values.T, fweights=repeats) * len(z)
+    estimate = cs.infer(cs.Counts(z, 1.5), method)
     np.testing.assert_allclose(estimate.covariance, jackknife, atol=0.01 * jackknife.max())
     np.testing.assert_allclose(estimate.errors**2, np.diag(estimate.covariance))
 

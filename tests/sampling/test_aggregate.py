@@ -62,10 +62,9 @@ def test_counts_and_final_state_follow_the_exact_joint_law(case):
 
 def test_the_joint_law_tells_a_rate_that_is_one_percent_off():
     faster = cs.TunnelJunctions([0.5, 0.5], [1, 2 / 1.01], [0, 0.9], offset=0.2)
-    counts = aggregate(faster, 60.0)
-    assert (
-        fit(cs.Counts(counts.z, 60.0, final=counts.final, model=TWO_LEADS), (-7, 8), (64,)) < 1e-6
-    )
+    counts = aggregate(faster, 60.0, 200_000)
+    mislabelled = cs.Counts(counts.z, 60.0, final=counts.final, model=TWO_LEADS)
+    assert fit(mislabelled, (-7, 8), (64,)) < 1e-6
 
 
 rates = st.one_of(st.just(0.0), st.floats(-3, 1.5).map(lambda x: 10**x))

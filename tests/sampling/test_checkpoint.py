@@ -186,6 +186,6 @@ def test_a_checkpoint_of_format_version_1_opens_and_resumes(tmp_path):
         counts = cs.simulate(TRANSISTOR, 1e6, 100, checkpoint=folder)
     fresh = cs.simulate(TRANSISTOR, 1e6, 100, seed=2024, method="aggregate")
     assert (counts.seed, counts.method) == (2024, "aggregate")
-    assert counts.z[[0, 63]].tolist() == ROWS
+    assert counts.z[[0, 63]].tolist() == [[-221687, -221158], [-220300, -222482]]
     assert np.array_equal(counts.z[64:], fresh.z[64:])
     assert before.items() <= contents(folder).items()

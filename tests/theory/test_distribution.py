@@ -85,7 +85,7 @@ def dsmts_model(name):
 def test_dsmts_means_and_deviations(outside_data, name):
     model, initial, column, sign = dsmts_model(name)
     mean, deviation = (
-        pd.read_csv(outside_data / "dsmts" / f"dsmts-{name}-{kind}.csv")[column]
+        pd.read_csv(outside_data / "data" / "dsmts" / f"dsmts-{name}-{kind}.csv")[column]
         for kind in ("mean", "sd")
     )
     for time in (1, 12):

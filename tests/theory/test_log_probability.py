@@ -108,8 +108,8 @@ def test_flicker_through_a_counted_terminal_matches_mpmath():
 
 @pytest.mark.parametrize("initial", [0, 6])
 def test_zero_temperature_from_a_given_state(initial):
-    jumps = junction_jumps(COLD, 8)
-    assert_matches_brute_force(COLD, jumps, {initial: 1}, 0.1, square(4), 16, initial)
+    jumps, neutral = junction_jumps(COLD, 8), -1
+    assert_matches_brute_force(COLD, jumps, {initial - neutral: 1}, 0.1, square(4), 16, initial)
 
 
 @pytest.mark.parametrize("initial", [None, 0, 7])
@@ -220,7 +220,7 @@ def test_shapes():
         ({"z": "12"}, TypeError, "z is"),
         ({"time": -1}, ValueError, "time"),
         ({"time": math.inf}, ValueError, "time"),
-        ({"time": 1e200}, cs.ConvergenceError, "double precision"),
+        ({"time": 1e200}, ValueError, "counted jumps.*limit"),
         ({"method": "gauss"}, ValueError, "did you mean"),
         ({"method": "gaussian", "initial": 0}, ValueError, "stationary"),
         ({"initial": 0.5}, ValueError, "initial"),

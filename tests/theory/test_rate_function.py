@@ -7,7 +7,7 @@ from scipy.special import xlogy
 
 import countstat as cs
 from support.devices import ALUMINIUM, ASYMMETRIC, BLOCKADE, CONSTANT, LINEAR, TRANSISTOR
-from support.exact_chain import junction_cgf
+from support.exact_chain import chain_cgf, junction_tables
 
 
 def poisson_rate(current, rate):
@@ -46,7 +46,7 @@ def test_legendre_transform_in_mpmath(model, lam):
     with mp.workdps(120):
         point, step = mp.matrix(lam), mp.mpf("1e-15")
         value, *moved = (
-            junction_cgf(model, list(point + step * mp.matrix(shift)), 14)
+            chain_cgf(*junction_tables(model, 14), list(point + step * mp.matrix(shift)))
             for shift in ([0, 0], [1, 0], [0, 1])
         )
         currents = [(other - value) / step for other in moved]

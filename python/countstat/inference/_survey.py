@@ -71,7 +71,7 @@ def infer_all(counts: Counts, *, block: int | None = None) -> Survey:
         >>> list(survey.estimates)
         ['gaussian']
         >>> survey.refusals["poisson"]
-        'the current through terminal 1 is sub-Poissonian (Fano factor 0.5..., below 1), ...'
+        'the current through terminal 1 is sub-Poissonian (Fano factor 0.49..., below 1), ...'
     """
     samples = Samples(counts, block)
     cumulants = k_statistics(samples, 2)

@@ -44,6 +44,15 @@ def enumeration_work(paths: Paths, point: Ints) -> float:
     return 2 * cells * min(_costs(paths, band))
 
 
+def few_endpoints(paths: Paths) -> bool:
+    """Whether `Z` is fixed by the first and the last state, and those pairs are quick to follow."""
+    if paths.counts.any() or np.isfinite(paths.log_leaks).any():
+        return False
+    cells = np.prod(2.0 * np.ptp(paths.potentials, axis=0) + 12)
+    operations = paths.starts.sum() * paths.size * _costs(paths, 1)[0]
+    return bool(cells * len(paths.source) < 1e6 and operations < 1e8)
+
+
 def _in_box(paths: Paths, points: Ints, margin: int) -> Floats:
     distinct, which = np.unique(points, axis=0, return_inverse=True)
     corner = np.minimum(points.min(axis=0), 0) - margin

@@ -61,6 +61,10 @@ class Generating(ABC):
     def warn_of_walls(self, x: Floats) -> None:  # noqa: B027
         """Warn if the paths that matter under the tilt `x` meet a rate that the model dropped."""
 
+    def prefers_enumeration(self) -> bool:
+        """Whether following every count is cheaper than tilting."""
+        return False
+
     def enumeration_work(self, point: Ints) -> float:
         """Roughly the operations for each state that `enumerate` takes."""
         return math.inf

@@ -6,11 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from countstat import _validate
+from countstat import _limits, _validate
 from countstat._typing import Bools, Floats, Ints
 from countstat.models._chains import Island, Particles, Tabulated
 from countstat.models._forms import Exchange, Form, Graph, log
-from countstat.theory._finite._enumeration import enumerate_counts, enumeration_work
+from countstat.theory._finite._enumeration import (
+    enumerate_counts,
+    enumeration_work,
+    few_endpoints,
+)
 from countstat.theory._finite._exchange_means import log_fates, log_streams
 from countstat.theory._finite._generating import Complexes, Generating
 from countstat.theory._finite._generating_poisson import PoissonSums
@@ -20,6 +24,8 @@ from countstat.theory._finite._support import Cuts, off_cosets
 
 # The weight of the paths that leave a window, below which the next wider window loses nothing.
 _LEAK = 1e-11
+# Beyond it, a double cannot place a count within the width of the distribution.
+_MOST_CYCLES = 1e30
 
 
 class FiniteProcess(Generating):
@@ -28,6 +34,10 @@ class FiniteProcess(Generating):
         paths = paths.visited()
         self.lattice = Lattice(paths.counts)
         self._paths = own = self._prepared(paths)
+        with np.errstate(over="ignore"):
+            cycles = self.cycles(np.zeros(len(self.lattice.basis)))[1].sum()
+        remedy = "give a shorter time, or use rate_function"
+        _limits.require_at_most("the number of counted jumps", cycles, _MOST_CYCLES, remedy)
         self.cuts = Cuts(own.source, own.target, own.ungauged_counts(), own.starts, 1)
 
     def _prepared(self, paths: Paths) -> Paths:
@@ -54,6 +64,9 @@ class FiniteProcess(Generating):
     def impossible(self, points: Ints) -> Bools:
         return off_cosets(self._paths, points)
 
+    def prefers_enumeration(self) -> bool:
+        return few_endpoints(self._paths)
+
     def enumeration_work(self, point: Ints) -> float:
         return enumeration_work(self._paths, point)
 
@@ -74,6 +87,10 @@ class _Table(FiniteProcess):
         super().__init__(paths)
         self._chain, self._time, self._warned = chain, time, False
         self._ends = paths.reached(paths.starts)[[0, -1]]
+
+    def prefers_enumeration(self) -> bool:
+        # Only a tilt shows whether a wall matters.
+        return not any(self._chain.leaks) and super().prefers_enumeration()
 
     def warn_of_walls(self, x: Floats) -> None:
         weights = [0.0, 0.0]

@@ -63,7 +63,7 @@ class Cuts:
         cost: Floats = np.concatenate([-point, np.zeros(states), [self._walkers]])
         limits: Any = [(-1, 1)] * axes + [(0, None)] * (states + 1)
         best = linprog(cost, rows, np.zeros(rows.shape[0]), bounds=limits, method="highs-ds")
-        if not best.success or best.fun >= 0:
+        if not best.success or best.x is None or best.fun is None or best.fun >= 0:
             return False
         fractions = (Fraction(x).limit_denominator(10**6) for x in np.unique(best.x))
         scale = math.lcm(*(fraction.denominator for fraction in fractions))

@@ -50,6 +50,9 @@ def log_probabilities(generating: Generating, counts: Ints, slack: float = 0.0) 
     valleys: list[int] = []
     if not len(pending):
         return results
+    if generating.prefers_enumeration():
+        results[pending] = generating.enumerate(points[pending])
+        return np.minimum(results, 0.0)
     # Working outward from the middle, each tilt's bound dismisses the points that lie beyond it.
     tilted = untilted(generating) if slack else None
     offsets = points[pending] - (points[pending].mean(axis=0) if tilted is None else tilted.mean)
