@@ -1,14 +1,12 @@
 // The tridiagonal solvers on the first row of Table II.
-#include <benchmark/benchmark.h>
-
 #include <cmath>
 #include <vector>
 
+#include "per_isa.hpp"
 #include "spectral/chain_solver.hpp"
 #include "spectral/island_sweep.hpp"
 
-using namespace countstat;
-
+namespace countstat::bench {
 namespace {
 
 constexpr double kCurrent = -0.22085510781344;
@@ -27,15 +25,8 @@ ChainTable transistor() {
   return {3, gain, loss, std::vector<double>(9, std::nan(""))};
 }
 
-bool skipped(benchmark::State& state, Isa isa) {
-  state.SetLabel(isa_name(isa));
-  if (isa > supported_isa()) state.SkipWithError("this CPU lacks the instruction set");
-  return isa > supported_isa();
-}
-
 void eigenvalues(benchmark::State& state, ChainMethod method) {
-  const auto isa = static_cast<Isa>(state.range(0));
-  if (skipped(state, isa)) return;
+  const Isa isa = isa_of(state);
   const ChainTable table = transistor();
   std::vector<double> lam{1e-8, 0.0};
   for (int k = 2; k < 512; ++k) lam.push_back(std::sin(k * k));
@@ -46,14 +37,13 @@ void eigenvalues(benchmark::State& state, ChainMethod method) {
   state.SetItemsProcessed(state.iterations() * found.size());
 }
 
-void island_cumulants(benchmark::State& state) {
-  const auto isa = static_cast<Isa>(state.range(0));
-  if (skipped(state, isa)) return;
+void island_cumulants(benchmark::State& state, int order) {
+  const Isa isa = isa_of(state);
   const std::vector<double> beta(512, 1.0), conductances(3, 1.0);
   std::vector<double> levels;
   for (std::size_t k = 0; k < beta.size(); ++k) levels.insert(levels.end(), kLevels, kLevels + 3);
   Control control;
-  const SeriesBasis basis(2, static_cast<int>(state.range(1)), control);
+  const SeriesBasis basis(2, order, control);
   std::vector<double> series(beta.size() * basis.size());
   const IslandGrid grid{conductances, kSpacing, levels, levels, beta};
   for (auto _ : state) island_series(basis, grid, 42.0, series, control, isa);
@@ -61,8 +51,10 @@ void island_cumulants(benchmark::State& state) {
   state.SetItemsProcessed(state.iterations() * beta.size());
 }
 
-}  // namespace
-
-BENCHMARK_CAPTURE(eigenvalues, shift_invert, ChainMethod::shift_invert)->DenseRange(0, 2);
+BENCHMARK_CAPTURE(eigenvalues, shift_invert, ChainMethod::shift_invert)->Apply(each_isa);
 BENCHMARK_CAPTURE(eigenvalues, power, ChainMethod::power)->Arg(0);
-BENCHMARK(island_cumulants)->ArgsProduct({{0, 1, 2}, {2, 6}});
+BENCHMARK_CAPTURE(island_cumulants, order_2, 2)->Apply(each_isa);
+BENCHMARK_CAPTURE(island_cumulants, order_6, 6)->Apply(each_isa);
+
+}  // namespace
+}  // namespace countstat::bench

@@ -4,6 +4,7 @@
 #include "per_isa.hpp"
 #include "random/draws.hpp"
 #include "random/stream.hpp"
+#include "textbook.hpp"
 
 namespace countstat::bench {
 namespace {
@@ -23,10 +24,9 @@ BENCHMARK(stream_uniform);
 // A jump needs one exponential and one uniform number.
 void draws_textbook(benchmark::State& state) {
   std::mt19937_64 generator(1);
-  std::uniform_real_distribution<double> uniform;
   for (auto _ : state) {
-    benchmark::DoNotOptimize(-std::log(1.0 - uniform(generator)));
-    benchmark::DoNotOptimize(uniform(generator));
+    benchmark::DoNotOptimize(-std::log(1.0 - textbook_uniform(generator)));
+    benchmark::DoNotOptimize(textbook_uniform(generator));
   }
   report_time_per(state, "jump", static_cast<double>(state.iterations()));
 }

@@ -1,7 +1,6 @@
 // Needs no library, so that the Python benchmarks can compile and load it too.
 #include <cmath>
 #include <numeric>
-#include <random>
 #include <vector>
 
 #include "textbook.hpp"
@@ -14,7 +13,6 @@ std::uint64_t textbook_gillespie(const double* rates, int rows, int terminals, i
     std::partial_sum(rates + at, rates + at + channels, &cumulative[at]);
   }
   std::mt19937_64 generator(1);
-  std::uniform_real_distribution<double> uniform;
   std::uint64_t events = 0;
   for (std::int64_t* counts = z; counts < z + samples * terminals; counts += terminals) {
     std::fill_n(counts, terminals, 0);
@@ -22,9 +20,9 @@ std::uint64_t textbook_gillespie(const double* rates, int rows, int terminals, i
     for (double clock = 0.0;; ++events) {
       const double* row = &cumulative[state * channels];
       const double total = row[channels - 1];
-      clock -= std::log(1.0 - uniform(generator)) / total;
+      clock -= std::log(1.0 - textbook_uniform(generator)) / total;
       if (clock > time) break;
-      const double pick = uniform(generator) * total;
+      const double pick = textbook_uniform(generator) * total;
       int channel = 0;
       while (channel + 1 < channels && pick >= row[channel]) ++channel;
       const int step = channel < terminals ? 1 : -1;

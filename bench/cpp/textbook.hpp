@@ -2,6 +2,12 @@
 #pragma once
 
 #include <cstdint>
+#include <random>
+
+// GCC's std::uniform_real_distribution mispredicts a branch on half of its draws.
+inline double textbook_uniform(std::mt19937_64& generator) {
+  return static_cast<double>(static_cast<std::int64_t>(generator() >> 11)) * 0x1p-53;
+}
 
 // Runs a birth-death chain from the row `start` of rates[row][gain or loss][terminal], whose first
 // and last rows must reflect. Fills z[sample][terminal] and returns the number of jumps.

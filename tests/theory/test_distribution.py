@@ -1,11 +1,11 @@
 import math
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 
 import countstat as cs
+from support import dsmts
 from support.devices import ALUMINIUM, ASYMMETRIC, BLOCKADE, CONSTANT, LINEAR, TRANSISTOR
 from support.master_equation import by_uniformization, chain_weights, junction_jumps
 
@@ -54,43 +54,13 @@ def test_a_gate_and_time_zero_have_one_count():
     assert cs.distribution(TRANSISTOR, 0).values.tolist() == [[1.0]]
 
 
-def chain(gain, loss, highest, counted=(1, 1)):
-    def split(rate, shown):
-        return lambda n: [0, rate(n)] if shown else [rate(n), 0]
-
-    closed = split(lambda n: gain(n) * (n < highest), counted[0])
-    return cs.BirthDeath.from_functions(closed, split(loss, counted[1]), 0, highest)
-
-
-def dsmts_model(name):
-    """The model, its start, its column, and the sign and offset that turn Z into that column."""
-    growth = (lambda n: 0.1 * n, lambda n: 0.11 * n)
-    if name == "004-01":
-        batches = [(n, n + 5, 1.0, 5) for n in range(140)]
-        return cs.Network(batches + [(n, n - 1, 0.2 * n, -1) for n in range(1, 145)]), 0, "X", 1
-    dimers = (lambda n: 0.0005 * (100 - 2 * n) * (99 - 2 * n), lambda n: 0.01 * n)
-    return {
-        "001-01": lambda: (chain(*growth, 280), 100, "X", 1),
-        "001-04": lambda: (chain(*growth, 110), 10, "X", 1),
-        "001-07": lambda: (chain(*growth, 280, (0, 1)), 100, "Sink", -1),
-        "002-01": lambda: (chain(lambda n: 1, lambda n: 0.1 * n, 50), 0, "X", 1),
-        "002-06": lambda: (cs.LinearRates([1, 0], [0, 0.1], [10, 0]), 0, "Sink", -1),
-        "003-05": lambda: (chain(*dimers, 50), 0, "P2", 1),
-    }[name]()
-
-
-@pytest.mark.parametrize(
-    "name", ["001-01", "001-04", "001-07", "002-01", "002-06", "003-05", "004-01"]
-)
+@pytest.mark.parametrize("name", dsmts.NAMES)
 def test_dsmts_means_and_deviations(outside_data, name):
-    model, initial, column, sign = dsmts_model(name)
-    mean, deviation = (
-        pd.read_csv(outside_data / "data" / "dsmts" / f"dsmts-{name}-{kind}.csv")[column]
-        for kind in ("mean", "sd")
-    )
+    model, initial, mean, deviation = dsmts.case(outside_data, name)
     for time in (1, 12):
         change, variance = moments(cs.distribution(model, time, initial=initial))
-        assert mean[0] + sign * change[0] == pytest.approx(mean[time], rel=2e-6)
+        # The suite gives seven digits of the start plus the change.
+        assert change[0] == pytest.approx(mean[time], abs=1e-6 * (initial + abs(mean[time])))
         assert math.sqrt(variance[0, 0]) == pytest.approx(deviation[time], rel=2e-6)
 
 
