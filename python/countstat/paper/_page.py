@@ -11,7 +11,7 @@ from countstat.paper._records import PRINTED_ERRORS, SAMPLED_ERRORS, Row, Sectio
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
-       max-width: 72rem; margin: 2rem auto; padding: 0 1rem; }
+       max-width: 80rem; margin: 2rem auto; padding: 0 1rem; }
 p, li, dl { max-width: 52rem; }
 h2 { margin-top: 2.5rem; border-top: 1px solid #ccc; padding-top: 1rem; }
 a { color: #0b5394; }
@@ -22,6 +22,7 @@ th, td { padding: .15rem .55rem; text-align: right; white-space: nowrap; }
 th { border-bottom: 2px solid #444; vertical-align: bottom; white-space: normal; }
 tr.first td { border-top: 1px solid #ddd; }
 .text { text-align: left; }
+td.remark { white-space: normal; min-width: 7rem; font-size: 12px; line-height: 1.2; }
 img { max-width: 100%; max-height: 26rem; }
 dt { font-weight: 600; margin-top: .8rem; }
 dd { margin: .1rem 0 0; }
@@ -123,7 +124,7 @@ def _section(section: Section, image: bytes | None) -> str:
 
 def _table(rows: Sequence[Row]) -> str:
     def cell(tag: str, column: str, content: str) -> str:
-        kind = ' class="text"' * (column in _TEXT_COLUMNS)
+        kind = f' class="text {column}"' * (column in _TEXT_COLUMNS)
         return f"<{tag}{kind}>{content}</{tag}>"
 
     lines = ["<tr>" + "".join(cell("th", name, name) for name in cells(rows[0])) + "</tr>"]

@@ -90,7 +90,7 @@ def figure_6(run: Run) -> Section:
     halves = confirmed(
         "Junctions 0 and 2 share the current equally",
         imbalance < 1e-12,
-        f"I_2 = -I_1/2 holds within {imbalance:.0e} along all six curves.",
+        f"Along all six curves, |I_2 + I_1/2| is at most {imbalance:.1g}.",
     )
     caption = (
         "I_1 for β = 100, e = 1, C = (0.001, 0.1, 0.001), R = (1, 100, 1) and V_0 = V_2 = 0, "

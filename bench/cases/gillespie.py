@@ -1,0 +1,178 @@
+"""The Gillespie engines beside rebop, GillesPy2's C solver and a textbook C++ loop.
+
+Every solver's time is divided by its expected number of jumps. The peers run few and long
+trajectories, so that their cost of a call does not count against them.
+"""
+
+import ctypes
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import gillespy2
+import numpy as np
+import rebop
+from harness import Row, best_time, confirm
+
+import countstat as cs
+
+TRANSISTOR = cs.example("transistor")
+HOT = cs.TunnelJunctions([1, 1, 1], [1, 1, 1], [0, 70, 70], beta=1e-3)
+LINEAR = cs.LinearRates([1, 1, 1], [1, 1, 1], [1000, 3000, 2000])
+CONSTANT = LINEAR.equivalent()
+# The transistor's state is the species N less this number, since a species cannot be negative.
+SHIFT = 100
+REACH = 600
+
+
+@dataclass(frozen=True)
+class Reaction:
+    rate: float | str  # a constant of mass action, or an expression in N
+    takes: list[str]
+    gives: list[str]
+
+
+def junction_rates(model: cs.TunnelJunctions) -> np.ndarray:
+    """`[N + REACH, gain or loss, terminal]` from the paper's formula, for `C_i = R_i = e = 1`."""
+    island = model.voltages.mean() - np.arange(-REACH, REACH + 1)[:, None, None] / 3
+    energy = 1 / 6 - np.array([[1], [-1]]) * (island - model.voltages)
+    rates = energy / np.expm1(model.beta * energy)
+    rates[-1, 0] = rates[0, 1] = 0
+    return rates
+
+
+def jump_rate(model: cs.Model) -> float:
+    if model is LINEAR:
+        return 2 * LINEAR.reservoirs.sum()
+    if model is CONSTANT:
+        return CONSTANT.rates.sum()
+    steady = cs.stationary(model)
+    inside = np.abs(steady.states) <= REACH
+    exits = junction_rates(model).sum(axis=(1, 2))
+    return steady.probabilities[inside] @ exits[steady.states[inside] + REACH]
+
+
+def reactions(model: cs.Model) -> tuple[list[Reaction], int]:
+    """The model as chemistry, and the first N. `in1` and `out1` count terminal 1's jumps."""
+
+    def tally(name: str, terminal: int) -> list[str]:
+        return [f"{name}{terminal}"] * (terminal > 0)
+
+    if model is CONSTANT:
+        pairs = [(i, j) for i in range(3) for j in range(3) if i != j]
+        return [
+            Reaction(model.rates[p], [], tally("in", p[0]) + tally("out", p[1])) for p in pairs
+        ], 0
+    found = []
+    for i in range(3):
+        if model is LINEAR:
+            gain, loss = model.reservoirs[i], 1.0
+        else:
+            level = model.voltages.mean() - model.voltages[i] + SHIFT / 3
+            up, down = f"(N / 3 - {level - 1 / 6})", f"({level + 1 / 6} - N / 3)"
+            gain, loss = (f"{energy} / (exp{energy} - 1)" for energy in (up, down))
+        found += [
+            Reaction(gain, [], ["N", *tally("in", i)]),
+            Reaction(loss, ["N"], tally("out", i)),
+        ]
+    return found, 2000 if model is LINEAR else SHIFT
+
+
+def per_jump(name: str, model: cs.Model, time: float, run: Callable[[], np.ndarray]) -> float:
+    """`run` returns `Z[sample, terminal]`, whose mean must be the exact one."""
+    seconds, z = best_time(run, repeats=3)
+    exact = cs.cumulants(model)
+    error = np.sqrt(2 * np.diag(exact.diffusivities) * time / len(z))
+    confirm(
+        (np.abs(z.mean(axis=0) - exact.currents * time) < 5 * error).all(), f"{name}'s currents"
+    )
+    return seconds / (len(z) * time * jump_rate(model))
+
+
+def ours(model: cs.Model, samples: int = 1024, jumps: float = 2e8, threads: int = 1) -> float:
+    time = jumps / samples / jump_rate(model)
+    options = {"seed": 1, "method": "gillespie", "threads": threads, "progress": False}
+    return per_jump(
+        "countstat", model, time, lambda: cs.simulate(model, time, samples, **options).z
+    )
+
+
+def net_counts(last: Callable[[str], float]) -> np.ndarray:
+    return np.array([[last(f"in{i}") - last(f"out{i}") for i in (1, 2)]])
+
+
+def with_rebop(model: cs.Model) -> float:
+    system, (steps, first), time = rebop.Gillespie(), reactions(model), 2e6 / jump_rate(model)
+    for step in steps:
+        system.add_reaction(step.rate, step.takes, step.gives)
+
+    def run(sparse: bool) -> np.ndarray:
+        result = system.run({"N": first} if first else {}, time, 1, rng=1, sparse=sparse)
+        return net_counts(lambda name: float(result[name][-1]))
+
+    return min(per_jump("rebop", model, time, functools.partial(run, s)) for s in (False, True))
+
+
+def with_gillespy2(model: cs.Model) -> float:
+    system, (steps, first), time = (
+        gillespy2.Model("device"),
+        reactions(model),
+        1e7 / jump_rate(model),
+    )
+    names = ["N", "in1", "in2", "out1", "out2"]
+    system.add_species([gillespy2.Species(name, first * (name == "N")) for name in names])
+    for k, step in enumerate(steps):
+        sides = [dict.fromkeys(side, 1) for side in (step.takes, step.gives)]
+        rate = step.rate if isinstance(step.rate, str) else "*".join([f"{step.rate}", *step.takes])
+        system.add_reaction(gillespy2.Reaction(f"r{k}", *sides, propensity_function=rate))
+    system.timespan(np.array([0, time]))
+    # It compiles the model with scons, which it seeks on the path. That is not timed.
+    os.environ["PATH"] += os.pathsep + str(Path(sys.executable).parent)
+    solver = gillespy2.SSACSolver(model=system)
+
+    def run() -> np.ndarray:
+        result = solver.run(seed=1)
+        return net_counts(lambda name: result[name][-1])
+
+    return per_jump("GillesPy2", model, time, run)
+
+
+@functools.cache
+def textbook_library() -> ctypes.CDLL:
+    source = Path(__file__).parents[1] / "cpp" / "bench_textbook.cpp"
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder) / "textbook.so"
+        flags = ["-O3", "-march=native", "-shared", "-fPIC"]
+        subprocess.run([os.environ.get("CXX", "c++"), *flags, source, "-o", target], check=True)
+        return ctypes.CDLL(str(target))
+
+
+def with_textbook(model: cs.TunnelJunctions) -> float:
+    rates, time, z = junction_rates(model), 1e7 / jump_rate(model), np.zeros((1, 3), np.int64)
+    arguments = rates.ctypes, len(rates), 3, REACH, ctypes.c_double(time), len(z), z.ctypes
+
+    def run() -> np.ndarray:
+        textbook_library().textbook_gillespie(*arguments)
+        return z[:, 1:]
+
+    return per_jump("the textbook loop", model, time, run)
+
+
+def run() -> Iterator[Row]:
+    transistor, textbook = ours(TRANSISTOR), with_textbook(TRANSISTOR)
+    yield Row("Gillespie, transistor", "jump", transistor, "textbook C++", textbook)
+    for name, model in (("transistor", TRANSISTOR), ("linear", LINEAR), ("constant", CONSTANT)):
+        seconds = transistor if model is TRANSISTOR else ours(model)
+        yield Row(f"Gillespie, {name}", "jump", seconds, "rebop", with_rebop(model))
+        yield Row(f"Gillespie, {name}", "jump", seconds, "GillesPy2, C", with_gillespy2(model))
+    hot = "Gillespie, hot transistor (N spreads by 55)"
+    yield Row(hot, "jump", ours(HOT), "textbook C++", with_textbook(HOT))
+    single = ours(TRANSISTOR, samples=1, jumps=5e7)
+    yield Row("Gillespie, one long trajectory", "jump", single, "textbook C++", textbook)
+    both = ours(TRANSISTOR, threads=2)
+    yield Row("Gillespie, transistor, two threads", "jump", both, "one thread", transistor)
