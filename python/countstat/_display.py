@@ -24,8 +24,13 @@ def with_error(value: float, error: float) -> str:
     """`value +- error`, to the two digits of the error."""
     if not (np.isfinite(value) and np.isfinite(error) and error > 0):
         return f"{value + 0.0:.6g} +- {error:.2g}"
-    digits = 2 + np.floor(np.log10(max(abs(value), error))) - np.floor(np.log10(error))
-    return f"{value + 0.0:#.{min(int(digits), 17)}g}".rstrip(".") + f" +- {error:.2g}"
+    last = int(f"{error:.1e}".partition("e")[2]) - 1  # the place of the error's second digit
+    if -6 <= last <= 0 and abs(value) < 1e10:
+        return f"{value:z.{-last}f} +- {error:.{-last}f}"
+    first = int(np.floor(np.log10(abs(value)))) if value else last
+    if first < last:
+        return f"0 +- {error:.1e}"
+    return f"{value + 0.0:.{min(first - last, 16)}e} +- {error:.1e}"
 
 
 @dataclass(frozen=True)

@@ -47,17 +47,13 @@ def cells(row: Row) -> dict[str, str]:
     shown |= {
         "true": f"{row.others['true']:z.4f}",
         "printed": f"{row.printed:.3f} +- {row.printed_error:.3f}",
-        "ours": _measured(row.ours, row.error),
+        "ours": with_error(row.ours, row.error),
         "exact": f"{row.exact:z.5f}",
     }
     if "gaussian" in row.others:
-        shown["Gaussian, ours"] = _measured(row.others["gaussian"], row.others["gaussian_error"])
+        shown["Gaussian, ours"] = with_error(row.others["gaussian"], row.others["gaussian_error"])
         shown["Gaussian, exact"] = f"{row.others['gaussian_exact']:z.5f}"
     return {**shown, "verdict": row.verdict, "remark": row.remark}
-
-
-def _measured(value: float, error: float) -> str:
-    return f"{value:z.4f} +- {error:.4f}" if error > 1e-3 else with_error(value, error)
 
 
 def page(sections: Sequence[Section], images: Mapping[str, bytes], summary: str, run: str) -> str:

@@ -125,7 +125,7 @@ def cgf_slice(
     ax.plot(x, q, label=r"$Q(\lambda)$", **_axes.line_style(0))
     if mirrored is not None:
         ax.plot(x[some], mirrored, "o", label=r"$Q(A-\lambda)$", c=_axes.COLOURS[1], mfc="none")
-    if q.min() < q.max() - 3 * (depth := q.max() - _floor(q)):
+    if q.min() < q.max() - 10 * (depth := q.max() - _floor(q)):
         ax.set_ylim(q.max() - depth, q.max() + 0.1 * depth)
     others = [i for i in active if i != terminal]
     held = [rf"$\lambda_{{{i}}}$ = {_axes.with_unit(forces[i - 1] / 2, '')}" for i in others]

@@ -1,0 +1,29 @@
+import math
+
+import pytest
+
+import countstat as cs
+from countstat._display import with_error
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "shown"),
+    [
+        (2.00512, 0.0201, "2.005 +- 0.020"),
+        (-0.0002, 0.013, "0.000 +- 0.013"),
+        (19.043, 0.0996, "19.04 +- 0.10"),
+        (1234.5, 31.0, "1234 +- 31"),
+        (-464083210.0, 2.6e5, "-4.6408e+08 +- 2.6e+05"),
+        (1e-44, 2e-40, "0 +- 2.0e-40"),
+        (3.0, math.inf, "3 +- inf"),
+    ],
+)
+def test_a_value_ends_where_its_error_does(value, error, shown):
+    assert with_error(value, error) == shown
+
+
+def test_results_are_tables_in_jupyter_and_names_stay_text():
+    dot = cs.Network([("<b>", "[red]", 1.0, [1]), ("[red]", "<b>", 3.0, [0])])
+    steady = cs.stationary(dot)
+    assert "<tr><td>&lt;b&gt;</td><td>0.75</td></tr>" in steady._repr_html_()
+    assert "[red]" in repr(steady)
