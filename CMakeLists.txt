@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(countstat LANGUAGES CXX)
 
-option(COUNTSTAT_PYTHON "Build the Python extension" ${SKBUILD})
+option(COUNTSTAT_PYTHON "Build the Python extension" OFF)
 option(COUNTSTAT_TESTS "Build the C++ unit tests (needs doctest)" OFF)
 option(COUNTSTAT_BENCH "Build the C++ microbenchmarks (needs Google Benchmark)" OFF)
 option(COUNTSTAT_EMULATE_AVX512
