@@ -41,6 +41,8 @@ if(COUNTSTAT_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS OPT_SIZE ${bindings})
+  # Nearly all of a binding's compile time goes to pybind11, so they are compiled as one file.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_link_libraries(_core PRIVATE countstat)
   install(TARGETS _core DESTINATION countstat)
 endif()

@@ -12,7 +12,6 @@
 namespace countstat::bindings {
 namespace {
 
-using Reals = Array<double>;
 using Initial = std::optional<std::int64_t>;
 
 // The trajectories that one call draws.
@@ -27,7 +26,7 @@ struct Request {
   py::tuple serve(std::size_t terminals, Work work) const {
     aggregate::require_terminals(terminals);
     require(count >= 0 && count <= 1'000'000'000, "count must lie between 0 and 1e9");
-    Array<std::int64_t> z({count, static_cast<py::ssize_t>(terminals) - 1}), final(count);
+    Ints z({count, static_cast<py::ssize_t>(terminals) - 1}), final(count);
     const aggregate::Run run{seed, first, output(z), output(final)};
     const auto bound = [&](Control& control) { return work(run, control); };
     if constexpr (std::is_void_v<std::invoke_result_t<decltype(bound), Control&>>) {
@@ -39,27 +38,27 @@ struct Request {
   }
 };
 
-aggregate::Exchange as_exchange(const Reals& rates) {
+aggregate::Exchange as_exchange(const Floats& rates) {
   const auto values = view(rates, "rates", {-1, -1});
   return {values, static_cast<std::size_t>(rates.shape(0))};
 }
 
-aggregate::Particles as_particles(const Reals& gain, const Reals& loss, Initial initial) {
+aggregate::Particles as_particles(const Floats& gain, const Floats& loss, Initial initial) {
   return {view(gain, "gain", {-1}), view(loss, "loss", {-1}), initial};
 }
 
-py::tuple exchange(const Request& request, const Reals& rates, double time) {
+py::tuple exchange(const Request& request, const Floats& rates, double time) {
   const auto model = as_exchange(rates);
   return request.serve(model.terminals, [&](auto&... run) { sample(model, time, run...); });
 }
 
-py::tuple particles(const Request& request, const Reals& gain, const Reals& loss, Initial initial,
+py::tuple particles(const Request& request, const Floats& gain, const Floats& loss, Initial initial,
                     double time) {
   const auto model = as_particles(gain, loss, initial);
   return request.serve(model.gain.size(), [&](auto&... run) { sample(model, time, run...); });
 }
 
-py::tuple chain(const Request& request, const Reals& gain, const Reals& loss, const Reals& start,
+py::tuple chain(const Request& request, const Floats& gain, const Floats& loss, const Floats& start,
                 std::int64_t lowest, double time) {
   const auto gains = view(gain, "gain", {-1, -1});
   const aggregate::Chain model{gains, view(loss, "loss", {gain.shape(0), gain.shape(1)}),
@@ -68,12 +67,12 @@ py::tuple chain(const Request& request, const Reals& gain, const Reals& loss, co
   return request.serve(model.terminals, [&](auto&... run) { return sample(model, time, run...); });
 }
 
-py::tuple langevin_exchange(const Request& request, const Reals& rates, double time) {
+py::tuple langevin_exchange(const Request& request, const Floats& rates, double time) {
   const auto model = as_exchange(rates);
   return request.serve(model.terminals, [&](auto&... run) { langevin(model, time, run...); });
 }
 
-py::tuple langevin_particles(const Request& request, const Reals& gain, const Reals& loss,
+py::tuple langevin_particles(const Request& request, const Floats& gain, const Floats& loss,
                              Initial initial, double time, std::int64_t steps) {
   const auto model = as_particles(gain, loss, initial);
   return request.serve(model.gain.size(),

@@ -5,21 +5,20 @@
 namespace countstat::bindings {
 namespace {
 
-using Floats = Array<double>;
-using Ints = Array<std::int64_t>;
-
-std::unique_ptr<JumpProcess> chain(const Floats& gain, const Floats& loss, std::int64_t lowest) {
+std::unique_ptr<JumpProcess> make_chain(const Floats& gain, const Floats& loss,
+                                        std::int64_t lowest) {
   const auto gains = view(gain, "gain", {-1, -1});
   const auto losses = view(loss, "loss", {gain.shape(0), gain.shape(1)});
   return chain_process(gains, losses, gain.shape(1), lowest);
 }
 
-std::unique_ptr<JumpProcess> particles(const Floats& gain, const Floats& loss) {
+std::unique_ptr<JumpProcess> make_particles(const Floats& gain, const Floats& loss) {
   return particle_process(view(gain, "gain", {-1}), view(loss, "loss", {-1}));
 }
 
-std::unique_ptr<JumpProcess> graph(std::size_t states, const Ints& source, const Ints& target,
-                                   const Floats& rates, const Ints& counts) {
+std::unique_ptr<JumpProcess> make_network(std::size_t states, const Ints& source,
+                                          const Ints& target, const Floats& rates,
+                                          const Ints& counts) {
   const auto table = view(counts, "counts", {-1, -1});
   return graph_process({states, static_cast<std::size_t>(counts.shape(1)),
                         view(source, "source", {-1}), view(target, "target", {-1}),
@@ -65,9 +64,9 @@ void bind_gillespie(py::module_ module) {
 
   py::class_<JumpProcess>(module, "Process");
   py::class_<Start>(module, "Start");
-  module.def("chain", chain);
-  module.def("particles", particles);
-  module.def("graph", graph);
+  module.def("chain", make_chain);
+  module.def("particles", make_particles);
+  module.def("graph", make_network);
   module.def("weighted_start", [](std::int64_t lowest, const Floats& weights) {
     return Start(lowest, view(weights, "weights", {-1}));
   });

@@ -11,24 +11,24 @@ namespace countstat::bindings {
 namespace {
 
 using network::Graph;
-using Integers = Array<std::int64_t>;
-using Reals = Array<double>;
 
 py::ssize_t counted(const Graph& graph) { return static_cast<py::ssize_t>(graph.counted); }
 
-Reals array(const std::vector<double>& values) { return Reals(std::ssize(values), values.data()); }
+Floats array(const std::vector<double>& values) {
+  return Floats(std::ssize(values), values.data());
+}
 
 network::Method method(bool power) {
   return power ? network::Method::power : network::Method::shift_invert;
 }
 
-bool is_irreducible(std::size_t states, const Integers& source, const Integers& target) {
+bool is_irreducible(std::size_t states, const Ints& source, const Ints& target) {
   return network::is_irreducible(states, view(source, "source", {-1}),
                                  view(target, "target", {-1}));
 }
 
-Graph make_graph(std::size_t states, const Integers& source, const Integers& target,
-                 const Reals& rates, const Integers& counts) {
+Graph make_graph(std::size_t states, const Ints& source, const Ints& target, const Floats& rates,
+                 const Ints& counts) {
   const auto table = view(counts, "counts", {rates.size(), -1});
   const network::Jumps jumps{states,
                              view(source, "source", {-1}),
@@ -44,22 +44,22 @@ double entropy_production(const Graph& graph) {
       1, py::none(), [&](Control& control) { return network::entropy_production(graph, control); });
 }
 
-Reals taylor(const Graph& graph, const Reals& shifts, std::size_t order, bool response,
-             unsigned threads) {
+Floats taylor(const Graph& graph, const Floats& shifts, std::size_t order, bool response,
+              unsigned threads) {
   const auto rows = view(shifts, "shifts", {-1, counted(graph)});
   return array(run_released(threads, py::none(), [&](Control& control) {
     return network::taylor(graph, rows, order, response, control);
   }));
 }
 
-Reals cgf(const Graph& graph, const Reals& lam, bool power, unsigned threads) {
+Floats cgf(const Graph& graph, const Floats& lam, bool power, unsigned threads) {
   const auto rows = view(lam, "lam", {-1, counted(graph)});
   return array(run_released(threads, py::none(), [&](Control& control) {
     return network::cgf(graph, rows, method(power), control);
   }));
 }
 
-py::tuple eigenstate(const Graph& graph, const Reals& lam, bool power) {
+py::tuple eigenstate(const Graph& graph, const Floats& lam, bool power) {
   const auto field = view(lam, "lam", {counted(graph)});
   const auto found = run_released(1, py::none(), [&](Control& control) {
     return network::eigenstate(graph, field, method(power), control);
@@ -68,7 +68,7 @@ py::tuple eigenstate(const Graph& graph, const Reals& lam, bool power) {
                         found.residual);
 }
 
-Reals noise_spectrum(const Graph& graph, const Reals& omega, unsigned threads) {
+Floats noise_spectrum(const Graph& graph, const Floats& omega, unsigned threads) {
   const auto frequencies = view(omega, "omega", {-1});
   return array(run_released(threads, py::none(), [&](Control& control) {
     return network::noise_spectrum(graph, frequencies, control);

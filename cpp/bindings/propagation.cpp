@@ -7,13 +7,10 @@
 namespace countstat::bindings {
 namespace {
 
-using Reals = Array<double>;
-using Indices = Array<std::int64_t>;
-
 // Keeps the arrays alive that a propagation::Process points into.
 struct Tables {
-  Indices source, target;
-  Reals log_rates, counts, potentials, log_leaks, log_initial;
+  Ints source, target;
+  Floats log_rates, counts, potentials, log_leaks, log_initial;
 
   propagation::Process process() const {
     return {view(source, "source", {-1}),
@@ -27,33 +24,33 @@ struct Tables {
   }
 };
 
-Reals log_moments(const Tables& tables, const Reals& tilts, unsigned threads) {
+Floats log_moments(const Tables& tables, const Floats& tilts, unsigned threads) {
   const auto process = tables.process();
   const auto x = view(tilts, "tilts", {-1, -1});
-  Reals result(tilts.shape(0));
+  Floats result(tilts.shape(0));
   const auto out = output(result);
   run_released(threads, py::none(),
                [&](Control& control) { propagation::log_moments(process, x, out, control); });
   return result;
 }
 
-Reals log_fluxes(const Tables& tables, const Reals& tilt) {
+Floats log_fluxes(const Tables& tables, const Floats& tilt) {
   const auto process = tables.process();
   const auto x = view(tilt, "tilt", {-1});
-  Reals result(tables.log_rates.size());
+  Floats result(tables.log_rates.size());
   const auto out = output(result);
   run_released(1, py::none(),
                [&](Control& control) { propagation::log_fluxes(process, x, out, control); });
   return result;
 }
 
-py::tuple characteristic(const Tables& tables, const Reals& tilt, const Reals& nodes,
-                         const Reals& periods, const Reals& spreads, unsigned threads) {
+py::tuple characteristic(const Tables& tables, const Floats& tilt, const Floats& nodes,
+                         const Floats& periods, const Floats& spreads, unsigned threads) {
   const auto process = tables.process();
   const auto x = view(tilt, "tilt", {-1}), grid = view(nodes, "nodes", {-1, -1});
   const auto sizes = view(periods, "periods", {-1}), angles = view(spreads, "spreads", {-1});
   Array<std::complex<double>> values(spreads.size());
-  Reals errors(spreads.size());
+  Floats errors(spreads.size());
   const auto values_out = output(values);
   const auto errors_out = output(errors);
   run_released(threads, py::none(), [&](Control& control) {
@@ -62,11 +59,11 @@ py::tuple characteristic(const Tables& tables, const Reals& tilt, const Reals& n
   return py::make_tuple(values, errors);
 }
 
-Reals log_arrivals(const Tables& tables, const Indices& groups, py::ssize_t count, bool stiff) {
+Floats log_arrivals(const Tables& tables, const Ints& groups, py::ssize_t count, bool stiff) {
   const auto process = tables.process();
   const auto members = view(groups, "groups", {-1});
   require(count >= 0 && count <= groups.size(), "count must lie between 0 and the states");
-  Reals result(count);
+  Floats result(count);
   const auto out = output(result);
   run_released(1, py::none(), [&](Control& control) {
     propagation::log_arrivals(process, members, stiff, out, control);
@@ -79,7 +76,7 @@ Reals log_arrivals(const Tables& tables, const Indices& groups, py::ssize_t coun
 void bind_propagation(py::module_ module) {
   using py::arg;
   py::class_<Tables>(module, "Process")
-      .def(py::init<Indices, Indices, Reals, Reals, Reals, Reals, Reals>(), arg("source"),
+      .def(py::init<Ints, Ints, Floats, Floats, Floats, Floats, Floats>(), arg("source"),
            arg("target"), arg("log_rates"), arg("counts"), arg("potentials"), arg("log_leaks"),
            arg("log_initial"))
       .def("log_moments", &log_moments, arg("tilts"), arg("threads"))

@@ -19,6 +19,8 @@ namespace py = pybind11;
 
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Floats = Array<double>;
+using Ints = Array<std::int64_t>;
 
 // The elements of `array`, after checking its shape; an extent of -1 accepts any length.
 template <class T>

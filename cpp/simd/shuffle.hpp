@@ -48,7 +48,7 @@ inline F64 load_floats(const float* from) {
 #elif defined(__AVX2__)
   return _mm256_cvtps_pd(_mm_loadu_ps(from));
 #else
-  F64 values;
+  F64 values{};
   for (int lane = 0; lane < kLanes64; ++lane) values[lane] = from[lane];
   return values;
 #endif
@@ -57,7 +57,14 @@ inline F64 load_floats(const float* from) {
 using WideF64 = double __attribute__((vector_size(2 * kVectorBytes)));
 
 inline Doubles to_doubles(I32 values) {
+#if defined(__AVX512F__)
+  // GCC 12 crashes on the general form when it does not optimise.
+  const auto both = reinterpret_cast<__m512i>(values);
+  return {_mm512_maskz_cvtepi32_pd(0xff, _mm512_maskz_extracti32x8_epi32(0xff, both, 0)),
+          _mm512_maskz_cvtepi32_pd(0xff, _mm512_maskz_extracti32x8_epi32(0xff, both, 1))};
+#else
   return __builtin_bit_cast(Doubles, __builtin_convertvector(values, WideF64));
+#endif
 }
 
 // Rounds toward zero. A value that does not fit gives some integer.

@@ -15,7 +15,7 @@ struct LaneTilt {
 };
 
 F64 square_root(F64 value) {
-  F64 root;
+  F64 root{};
   for (int lane = 0; lane < kLanes64; ++lane) root[lane] = __builtin_sqrt(value[lane]);
   return root;
 }

@@ -38,7 +38,8 @@ double difference(const double* lam, std::size_t i, std::size_t j) {
 }  // namespace
 
 ChainTable::ChainTable(std::size_t terminals, std::span<const double> log_gain,
-                       std::span<const double> log_loss, std::span<const double> forces)
+                       std::span<const double> log_loss, std::span<const double> forces,
+                       Control* control)
     : terminals_(terminals) {
   require(terminals >= 2 && log_gain.size() % terminals == 0 &&
               log_loss.size() == log_gain.size() && forces.size() == terminals * terminals,
@@ -62,6 +63,7 @@ ChainTable::ChainTable(std::size_t terminals, std::span<const double> log_gain,
   std::vector<double> log_ratios(edges);
   for (std::size_t k = 0; k < edges; ++k) {
     log_ratios[k] = add_edge(&log_gain[k * terminals], &log_loss[k * terminals], forces);
+    if (control != nullptr && k % 1024 == 0) control->checkpoint();
   }
   find_stationary_state(log_ratios);
 }

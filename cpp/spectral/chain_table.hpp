@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "parallel/control.hpp"
 #include "spectral/chain_kernel.hpp"
 
 namespace countstat {
@@ -20,7 +21,8 @@ class ChainTable {
   // forces[i][j] is ln(gain_i loss_j / gain_j loss_i) if every edge shares it, and NaN otherwise;
   // near equilibrium it gives the net flows more exactly than the rates do.
   ChainTable(std::size_t terminals, std::span<const double> log_gain,
-             std::span<const double> log_loss, std::span<const double> forces);
+             std::span<const double> log_loss, std::span<const double> forces,
+             Control* control = nullptr);
 
   ChainView view() const { return {edges_.data(), flows_.data(), edges_.size(), pairs(), root_}; }
   std::size_t counted() const { return terminals_ - 1; }

@@ -46,7 +46,7 @@ class Lanes {
   // Loads the points, repeating the last, with state 0 moved to the most probable one.
   void load(const IslandPoints& points) {
     const auto gather = [&](const double* values, std::size_t stride) {
-      F64 vector;
+      F64 vector{};
       for (std::size_t lane = 0; lane < kLanes64; ++lane) {
         vector[lane] = values[(lane < points.count ? lane : points.count - 1) * stride];
       }

@@ -3,4 +3,9 @@ find_package(doctest REQUIRED)
 file(GLOB tests CONFIGURE_DEPENDS *.cpp)
 add_executable(countstat_tests ${tests})
 target_link_libraries(countstat_tests PRIVATE countstat doctest::doctest)
+# CI builds these targets several times, and most of that is reading the standard library.
+foreach(target countstat countstat_tests)
+  target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <cmath> <complex> <functional>
+                            <map> <memory> <numeric> <span> <thread> <vector>)
+endforeach()
 add_test(NAME countstat_tests COMMAND countstat_tests)

@@ -84,10 +84,6 @@ def check(
     if isinstance(model, Counts):
         from countstat.inference._fluctuation_test import check_counts
 
-        if affinities is None:
-            raise TypeError(
-                "counts are tested against given forces: call check(counts, affinities=A)"
-            )
         _refuse("counts", order=None if order == 2 else order)
         level: dict[str, Any] = {} if significance is None else {"significance": significance}
         return check_counts(model, affinities, block=block, **level)

@@ -36,7 +36,7 @@ class Links:
 def pair_jumps(graph: Graph) -> Links:
     ahead = np.column_stack([graph.source, graph.target, graph.counts])
     back = np.column_stack([graph.target, graph.source, -graph.counts])
-    keys, key = np.unique(np.concatenate([ahead, back]), axis=0, return_inverse=True)
+    keys, key = _distinct_rows(np.concatenate([ahead, back]))
     own, reverse = key.reshape(2, -1)
     total = np.bincount(own, graph.rates, len(keys)).astype(np.float64)
     opposite = np.zeros(len(keys), dtype=np.int64)
@@ -45,6 +45,16 @@ def pair_jumps(graph: Graph) -> Links:
         (total > 0) & ((np.arange(len(keys)) < opposite) | (total[opposite] == 0))
     )
     return Links(keys[kept, 0], keys[kept, 1], keys[kept, 2:], total[kept], total[opposite[kept]])
+
+
+def _distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """`np.unique(rows, axis=0, return_inverse=True)`, which sorts rows ten times more slowly."""
+    order = np.lexsort(rows.T[::-1])
+    new = np.ones(len(rows), dtype=bool)
+    new[1:] = np.diff(rows[order], axis=0).any(axis=1)
+    places = np.empty(len(rows), dtype=np.int64)
+    places[order] = np.cumsum(new) - 1
+    return rows[order[new]], places
 
 
 class SpanningForest:
@@ -69,7 +79,8 @@ class SpanningForest:
                         self._parent[other] = (state, link)
                         queue.append(other)
         self._states = states
-        self.chords = np.setdiff1d(np.arange(len(source)), [k for _, k in self._parent.values()])
+        tree = np.array([link for _, link in self._parent.values()], dtype=np.int64)
+        self.chords = np.delete(np.arange(len(source)), tree)
 
     def potential(self, values: Floats, *, signed: bool = True) -> Floats:
         """The sum of the links' `values` along the tree, from the root to each state."""

@@ -67,7 +67,7 @@ class LinearRates(Model):
         moved = (self.k_in > 0) | (self.k_out > 0)
         moved[0] = False
         k_in, k_out = self.k_in[moved], self.k_out[moved]
-        if not (k_in.all() and k_out.all() and self.k_in[0] * self.reservoirs[0] * self.k_out[0]):
+        if not np.all([*k_in, *k_out, self.k_in[0], self.reservoirs[0], self.k_out[0]]):
             raise NoAffinityError(
                 "no reservoirs give these affinities, since a cycle through terminal 0 has no "
                 "reverse; make k_in, k_out and reservoirs[0] positive"
