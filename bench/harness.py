@@ -1,7 +1,8 @@
 """What every benchmark case shares: timing, and the row that it reports."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -19,14 +20,22 @@ class Row:
     peer: float | None = None
 
 
-def best_time(call: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
-    """The shortest wall time of `call`, and its answer, which the case must check."""
-    times = []
+def best_times(calls: Sequence[Callable[[], T]], repeats: int = 5) -> list[tuple[float, T]]:
+    """The shortest wall time of each call, and its answer, which the case must check.
+
+    The calls take turns, so that a machine whose speed drifts treats them alike.
+    """
+    best, answers = [math.inf] * len(calls), {}
     for _ in range(repeats):
-        start = time.perf_counter()
-        answer = call()
-        times.append(time.perf_counter() - start)
-    return min(times), answer
+        for k, call in enumerate(calls):
+            start = time.perf_counter()
+            answers[k] = call()
+            best[k] = min(best[k], time.perf_counter() - start)
+    return list(zip(best, answers.values(), strict=True))
+
+
+def best_time(call: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
+    return best_times([call], repeats)[0]
 
 
 def confirm(agrees: object, what: str) -> None:

@@ -43,7 +43,8 @@ def main() -> None:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     import countstat as cs
 
-    print(f"{processor()}, {cs.build_info()}\n")
+    print(processor(), *(f"{name} {value}" for name, value in cs.build_info().items()), sep=", ")
+    print()
     print("| work | per | countstat | peer | ratio |\n| --- | --- | --- | --- | --- |")
     for case in chosen:
         for row in importlib.import_module(f"cases.{case}").run():

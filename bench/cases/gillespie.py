@@ -17,7 +17,7 @@ from pathlib import Path
 import gillespy2
 import numpy as np
 import rebop
-from harness import Row, best_time, confirm
+from harness import Row, best_times, confirm
 
 import countstat as cs
 
@@ -83,46 +83,54 @@ def reactions(model: cs.Model) -> tuple[list[Reaction], int]:
     return found, 2000 if model is LINEAR else SHIFT
 
 
-def per_jump(name: str, model: cs.Model, time: float, run: Callable[[], np.ndarray]) -> float:
+@dataclass(frozen=True)
+class Job:
     """`run` returns `Z[sample, terminal]`, whose mean must be the exact one."""
-    seconds, z = best_time(run, repeats=3)
-    exact = cs.cumulants(model)
-    error = np.sqrt(2 * np.diag(exact.diffusivities) * time / len(z))
-    confirm(
-        (np.abs(z.mean(axis=0) - exact.currents * time) < 5 * error).all(), f"{name}'s currents"
-    )
-    return seconds / (len(z) * time * jump_rate(model))
+
+    model: cs.Model
+    time: float
+    run: Callable[[], np.ndarray]
 
 
-def ours(model: cs.Model, samples: int = 1024, jumps: float = 2e8, threads: int = 1) -> float:
+def per_jump(jobs: dict[str, Job]) -> dict[str, float]:
+    found = {}
+    timings = best_times([job.run for job in jobs.values()], repeats=30)
+    for (name, job), (seconds, z) in zip(jobs.items(), timings, strict=True):
+        exact = cs.cumulants(job.model)
+        error = np.sqrt(2 * np.diag(exact.diffusivities) * job.time / len(z))
+        gap = np.abs(z.mean(axis=0) - exact.currents * job.time)
+        confirm((gap < 5 * error).all(), f"the currents of {name}")
+        found[name] = seconds / (len(z) * job.time * jump_rate(job.model))
+    return found
+
+
+def ours(model: cs.Model, samples: int = 1024, jumps: float = 5e7, threads: int = 1) -> Job:
     time = jumps / samples / jump_rate(model)
     options = {"seed": 1, "method": "gillespie", "threads": threads, "progress": False}
-    return per_jump(
-        "countstat", model, time, lambda: cs.simulate(model, time, samples, **options).z
-    )
+    return Job(model, time, lambda: cs.simulate(model, time, samples, **options).z)
 
 
 def net_counts(last: Callable[[str], float]) -> np.ndarray:
     return np.array([[last(f"in{i}") - last(f"out{i}") for i in (1, 2)]])
 
 
-def with_rebop(model: cs.Model) -> float:
-    system, (steps, first), time = rebop.Gillespie(), reactions(model), 2e6 / jump_rate(model)
+def with_rebop(model: cs.Model, sparse: bool) -> Job:
+    system, (steps, first), time = rebop.Gillespie(), reactions(model), 1e6 / jump_rate(model)
     for step in steps:
         system.add_reaction(step.rate, step.takes, step.gives)
 
-    def run(sparse: bool) -> np.ndarray:
+    def run() -> np.ndarray:
         result = system.run({"N": first} if first else {}, time, 1, rng=1, sparse=sparse)
         return net_counts(lambda name: float(result[name][-1]))
 
-    return min(per_jump("rebop", model, time, functools.partial(run, s)) for s in (False, True))
+    return Job(model, time, run)
 
 
-def with_gillespy2(model: cs.Model) -> float:
+def with_gillespy2(model: cs.Model) -> Job:
     system, (steps, first), time = (
         gillespy2.Model("device"),
         reactions(model),
-        1e7 / jump_rate(model),
+        4e6 / jump_rate(model),
     )
     names = ["N", "in1", "in2", "out1", "out2"]
     system.add_species([gillespy2.Species(name, first * (name == "N")) for name in names])
@@ -139,7 +147,7 @@ def with_gillespy2(model: cs.Model) -> float:
         result = solver.run(seed=1)
         return net_counts(lambda name: result[name][-1])
 
-    return per_jump("GillesPy2", model, time, run)
+    return Job(model, time, run)
 
 
 @functools.cache
@@ -152,27 +160,42 @@ def textbook_library() -> ctypes.CDLL:
         return ctypes.CDLL(str(target))
 
 
-def with_textbook(model: cs.TunnelJunctions) -> float:
-    rates, time, z = junction_rates(model), 1e7 / jump_rate(model), np.zeros((1, 3), np.int64)
+def with_textbook(model: cs.TunnelJunctions) -> Job:
+    rates, time, z = junction_rates(model), 4e6 / jump_rate(model), np.zeros((1, 3), np.int64)
     arguments = rates.ctypes, len(rates), 3, REACH, ctypes.c_double(time), len(z), z.ctypes
 
     def run() -> np.ndarray:
         textbook_library().textbook_gillespie(*arguments)
         return z[:, 1:]
 
-    return per_jump("the textbook loop", model, time, run)
+    return Job(model, time, run)
+
+
+def beside_peers(name: str, model: cs.Model) -> Iterator[Row]:
+    jobs = {"dense": with_rebop(model, False), "sparse": with_rebop(model, True)}
+    found = per_jump({**jobs, "countstat": ours(model), "GillesPy2": with_gillespy2(model)})
+    work, seconds = f"Gillespie, {name}", found["countstat"]
+    yield Row(work, "jump", seconds, "rebop", min(found["dense"], found["sparse"]))
+    yield Row(work, "jump", seconds, "GillesPy2's C solver", found["GillesPy2"])
 
 
 def run() -> Iterator[Row]:
-    transistor, textbook = ours(TRANSISTOR), with_textbook(TRANSISTOR)
-    yield Row("Gillespie, transistor", "jump", transistor, "textbook C++", textbook)
     for name, model in (("transistor", TRANSISTOR), ("linear", LINEAR), ("constant", CONSTANT)):
-        seconds = transistor if model is TRANSISTOR else ours(model)
-        yield Row(f"Gillespie, {name}", "jump", seconds, "rebop", with_rebop(model))
-        yield Row(f"Gillespie, {name}", "jump", seconds, "GillesPy2, C", with_gillespy2(model))
-    hot = "Gillespie, hot transistor (N spreads by 55)"
-    yield Row(hot, "jump", ours(HOT), "textbook C++", with_textbook(HOT))
-    single = ours(TRANSISTOR, samples=1, jumps=5e7)
-    yield Row("Gillespie, one long trajectory", "jump", single, "textbook C++", textbook)
-    both = ours(TRANSISTOR, threads=2)
-    yield Row("Gillespie, transistor, two threads", "jump", both, "one thread", transistor)
+        yield from beside_peers(name, model)
+    found = per_jump(
+        {
+            "transistor": ours(TRANSISTOR),
+            "two threads": ours(TRANSISTOR, threads=2),
+            "one long trajectory": ours(TRANSISTOR, samples=1, jumps=2e7),
+            "hot transistor": ours(HOT),
+            "textbook": with_textbook(TRANSISTOR),
+            "hot textbook": with_textbook(HOT),
+        }
+    )
+    for work, peer_name, peer in (
+        ("transistor", "textbook C++", "textbook"),
+        ("hot transistor", "textbook C++", "hot textbook"),
+        ("one long trajectory", "textbook C++", "textbook"),
+        ("two threads", "one thread", "transistor"),
+    ):
+        yield Row(f"Gillespie, {work}", "jump", found[work], peer_name, found[peer])

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import qutip
-from harness import Row, best_time, confirm
+from harness import Row, best_time, best_times, confirm
 from scipy.linalg import eigvalsh_tridiagonal
 
 import countstat as cs
@@ -72,13 +72,13 @@ def run() -> Iterator[Row]:
 
     qutip_seconds, currents, diffusivities = qutip_point()
     axes = {"voltage_1": np.linspace(0.7, -2, 1000), "offset": np.linspace(0, 1, 1000)}
-    one, grid = best_time(lambda: cs.sweep(MODEL, threads=1, **axes), repeats=3)
+    sweeps = [partial(cs.sweep, MODEL, threads=threads, **axes) for threads in (1, 2)]
+    (one, grid), (two, threaded) = best_times(sweeps, repeats=8)
     # QuTiP's 21 states are themselves a truncation.
     confirm(np.allclose(grid.currents[0, 0], currents, rtol=1e-6), "the currents of a sweep")
     confirm(np.allclose(grid.diffusivities[0, 0], diffusivities, rtol=1e-6), "the noise of a sweep")
     yield Row("J and D in a `sweep`", "point", one / 1e6, SCIPY, peer)
     yield Row("J and D in a `sweep`", "point", one / 1e6, "QuTiP, 21 states", qutip_seconds)
-    two, threaded = best_time(lambda: cs.sweep(MODEL, threads=2, **axes), repeats=3)
     confirm(threaded.equals(grid), "a sweep on two threads")
     yield Row("a 1000 by 1000 map, two threads", "map", two, "one thread", one)
 

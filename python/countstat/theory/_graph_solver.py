@@ -113,10 +113,6 @@ class GraphSolver(Solver):
     def flux_entropy_production(self) -> float:
         return self._prepared.entropy_production()
 
-    def activity(self) -> float:
-        part = self.part
-        return float(np.exp(self.log_probabilities()[part.source] + np.log(part.rates)).sum())
-
 
 def graph_taylor_grid(graph: Graph, shifts: Floats, order: int, threads: int) -> Floats:
     """`taylor(order)` as `[point, monomial]`, with each rate times `exp(shift.counts/2)`."""
