@@ -1,6 +1,7 @@
 """What every benchmark case shares: timing, and the row that it reports."""
 
-import math
+import os
+import statistics
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,22 +21,44 @@ class Row:
     peer: float | None = None
 
 
-def best_times(calls: Sequence[Callable[[], T]], repeats: int = 5) -> list[tuple[float, T]]:
-    """The shortest wall time of each call, and its answer, which the case must check.
+def median_times(calls: Sequence[Callable[[], T]], repeats: int = 5) -> list[tuple[float, T]]:
+    """The median wall time of each call, and its answer, which the case must check.
 
     The calls take turns, so that a machine whose speed drifts treats them alike.
     """
-    best, answers = [math.inf] * len(calls), {}
+    times: list[list[float]] = [[] for _ in calls]
+    answers = {}
     for _ in range(repeats):
         for k, call in enumerate(calls):
             start = time.perf_counter()
             answers[k] = call()
-            best[k] = min(best[k], time.perf_counter() - start)
-    return list(zip(best, answers.values(), strict=True))
+            times[k].append(time.perf_counter() - start)
+    return list(zip(map(statistics.median, times), answers.values(), strict=True))
 
 
-def best_time(call: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
-    return best_times([call], repeats)[0]
+def median_time(call: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
+    return median_times([call], repeats)[0]
+
+
+def thread_times(call: Callable[[int], T], repeats: int) -> tuple[float, float, T, T]:
+    """The times of `call(threads)` with one thread and with two, and then both answers.
+
+    Two cores may differ in speed, so the single thread runs on each, and their speeds are averaged.
+    """
+
+    def alone(place: int) -> T:
+        if not hasattr(os, "sched_setaffinity"):
+            return call(1)
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, [cores[place]])
+        try:
+            return call(1)
+        finally:
+            os.sched_setaffinity(0, cores)
+
+    calls = [lambda: alone(0), lambda: call(2), lambda: alone(-1)]
+    (first, single), (both, threaded), (last, _) = median_times(calls, repeats)
+    return statistics.harmonic_mean([first, last]), both, single, threaded
 
 
 def confirm(agrees: object, what: str) -> None:

@@ -4,7 +4,7 @@ import tracemalloc
 from collections.abc import Iterator
 
 import numpy as np
-from harness import Row, best_time, confirm
+from harness import Row, confirm, median_time
 
 import countstat as cs
 
@@ -13,7 +13,7 @@ def timed(
     model: cs.Model, time: float, samples: int, method: str = "aggregate"
 ) -> tuple[float, cs.Counts]:
     """The seconds that a run takes on one core, after checking its means and variances."""
-    seconds, counts = best_time(
+    seconds, counts = median_time(
         lambda: cs.simulate(model, time, samples, seed=1, method=method, threads=1, progress=False),
         repeats=3,
     )

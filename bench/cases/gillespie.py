@@ -17,7 +17,7 @@ from pathlib import Path
 import gillespy2
 import numpy as np
 import rebop
-from harness import Row, best_times, confirm
+from harness import Row, confirm, median_times, thread_times
 
 import countstat as cs
 
@@ -28,6 +28,7 @@ CONSTANT = LINEAR.equivalent()
 # The transistor's state is the species N less this number, since a species cannot be negative.
 SHIFT = 100
 REACH = 600
+JUMPS = 1e8
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class Job:
 
 def per_jump(jobs: dict[str, Job]) -> dict[str, float]:
     found = {}
-    timings = best_times([job.run for job in jobs.values()], repeats=30)
+    timings = median_times([job.run for job in jobs.values()], repeats=21)
     for (name, job), (seconds, z) in zip(jobs.items(), timings, strict=True):
         exact = cs.cumulants(job.model)
         error = np.sqrt(2 * np.diag(exact.diffusivities) * job.time / len(z))
@@ -104,7 +105,7 @@ def per_jump(jobs: dict[str, Job]) -> dict[str, float]:
     return found
 
 
-def ours(model: cs.Model, samples: int = 1024, jumps: float = 5e7, threads: int = 1) -> Job:
+def ours(model: cs.Model, samples: int = 5000, jumps: float = JUMPS, threads: int = 1) -> Job:
     time = jumps / samples / jump_rate(model)
     options = {"seed": 1, "method": "gillespie", "threads": threads, "progress": False}
     return Job(model, time, lambda: cs.simulate(model, time, samples, **options).z)
@@ -185,7 +186,6 @@ def run() -> Iterator[Row]:
     found = per_jump(
         {
             "transistor": ours(TRANSISTOR),
-            "two threads": ours(TRANSISTOR, threads=2),
             "one long trajectory": ours(TRANSISTOR, samples=1, jumps=2e7),
             "hot transistor": ours(HOT),
             "textbook": with_textbook(TRANSISTOR),
@@ -196,6 +196,9 @@ def run() -> Iterator[Row]:
         ("transistor", "textbook C++", "textbook"),
         ("hot transistor", "textbook C++", "hot textbook"),
         ("one long trajectory", "textbook C++", "textbook"),
-        ("two threads", "one thread", "transistor"),
     ):
         yield Row(f"Gillespie, {work}", "jump", found[work], peer_name, found[peer])
+    jobs = {threads: ours(TRANSISTOR, threads=threads) for threads in (1, 2)}
+    one, two, single, threaded = thread_times(lambda threads: jobs[threads].run(), 51)
+    confirm(np.array_equal(single, threaded), "the counts of two threads")
+    yield Row("Gillespie, two threads", "jump", two / JUMPS, "one thread", one / JUMPS)

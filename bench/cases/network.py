@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
-from harness import Row, best_time, confirm
+from harness import Row, confirm, median_time
 
 import countstat as cs
 
@@ -34,7 +34,7 @@ def lattice(first: cs.BirthDeath, second: cs.BirthDeath) -> cs.Network:
 def large() -> Row:
     chains = island(0.3), island(1.1)
     copies = [lattice(*chains) for _ in range(3)]  # a model keeps its factorisation
-    seconds, table = best_time(lambda: cs.cumulants(copies.pop()), repeats=len(copies))
+    seconds, table = median_time(lambda: cs.cumulants(copies.pop()), repeats=len(copies))
     (j1, d1), (j2, d2) = ((c.currents[0], c.diffusivities[0, 0]) for c in map(cs.cumulants, chains))
     confirm(np.allclose(table.currents, [j1, j1 + j2], rtol=1e-11, atol=0), "the lattice's J")
     expected = [[d1, d1], [d1, d1 + d2]]
@@ -60,12 +60,12 @@ def small() -> Row:
         [sum(c**power * term for c, term in zip(row, terms, strict=True)) for row in counts]
         for power in (1, 2)
     )
-    peer, (currents, noise, _) = best_time(
+    peer, (currents, noise, _) = median_time(
         lambda: qutip.countstat_current_noise(
             liouvillian, [], wlist=omega, rhoss=steady, I_ops=net, J_ops=total
         )
     )
-    ours, spectrum = best_time(lambda: cs.noise_spectrum(network, omega, threads=1))
+    ours, spectrum = median_time(lambda: cs.noise_spectrum(network, omega, threads=1))
     confirm(np.allclose(cs.cumulants(network).currents, currents, rtol=1e-9), "QuTiP's currents")
     confirm(np.allclose(spectrum, np.moveaxis(noise, -1, 0), rtol=1e-7), "QuTiP's spectrum")
     work = "noise spectrum of a network of 4 states"

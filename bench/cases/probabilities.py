@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from harness import Row, best_time, confirm
+from harness import Row, confirm, median_time
 
 import countstat as cs
 
@@ -12,14 +12,14 @@ def run() -> Iterator[Row]:
     model = cs.example("transistor")
     exact = cs.cumulants(model)
 
-    seconds, table = best_time(lambda: cs.distribution(model, 100.0), repeats=3)
+    seconds, table = median_time(lambda: cs.distribution(model, 100.0), repeats=3)
     mean = [float((table * table[name]).sum()) for name in table.dims]
     confirm(np.allclose(mean, 100 * exact.currents, rtol=1e-8), "the mean of the distribution")
     yield Row(f"`distribution` at t = 100, {table.size:,} counts", "call", seconds)
 
     time = 1e6
     reverse = np.rint(-exact.currents * time)
-    seconds, found = best_time(lambda: cs.log_probability(model, reverse, time), repeats=3)
+    seconds, found = median_time(lambda: cs.log_probability(model, reverse, time), repeats=3)
     # The prefactor, of order 1/t, is a small part of this exponent.
     exponent = -time * cs.entropy_production(model)
     confirm(abs(found - exponent) < 2 * np.log(time), "ln P of the reversed mean")

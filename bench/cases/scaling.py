@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from harness import Row, best_times, confirm
+from harness import Row, confirm, median_times
 
 import countstat as cs
 
@@ -81,7 +81,7 @@ def peak_memory(job: Job) -> int:
 def run() -> Iterator[Row]:
     for work, (prepare, size) in JOBS.items():
         jobs = [prepare(size), prepare(10 * size)]
-        (usual, first), (larger, second) = best_times(jobs)
+        (usual, first), (larger, second) = median_times(jobs)
         confirm(np.allclose(*first, rtol=0.05) and np.allclose(*second, rtol=0.05), work)
         memory = peak_memory(jobs[1]) / peak_memory(jobs[0])
         peer = f"ten times as many, in {memory:.1f} times the memory"

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import qutip
-from harness import Row, best_time, best_times, confirm
+from harness import Row, confirm, median_time, thread_times
 from scipy.linalg import eigvalsh_tridiagonal
 
 import countstat as cs
@@ -35,7 +35,7 @@ def scipy_cgf(lam: np.ndarray) -> tuple[float, np.ndarray]:
         ]
 
     settings = [{"select": "i", "select_range": (40, 40)}, {"lapack_driver": "sterf"}, {}]
-    seconds, values = min(best_time(partial(solve, options)) for options in settings)
+    seconds, values = min(median_time(partial(solve, options)) for options in settings)
     return seconds / len(lam), np.array(values)
 
 
@@ -55,7 +55,7 @@ def qutip_point() -> tuple[float, np.ndarray, np.ndarray]:
             liouvillian, [], rhoss=steady, J_ops=gross, I_ops=net, sparse=sparse
         )
 
-    runs = [best_time(partial(solve, sparse=sparse), repeats=3) for sparse in (True, False)]
+    runs = [median_time(partial(solve, sparse=sparse), repeats=3) for sparse in (True, False)]
     seconds, (currents, noise, *_) = min(runs, key=lambda run: run[0])
     return seconds, currents, noise[:, :, 0] / 2
 
@@ -63,17 +63,16 @@ def qutip_point() -> tuple[float, np.ndarray, np.ndarray]:
 def run() -> Iterator[Row]:
     lam = np.random.default_rng(1).uniform(-1.7, 1, (100_000, 2))
     peer, expected = scipy_cgf(lam[:1000])
-    seconds, found = best_time(lambda: cs.cgf(MODEL, lam, threads=1))
+    seconds, found = median_time(lambda: cs.cgf(MODEL, lam, threads=1))
     confirm(np.allclose(found[:1000], expected, rtol=0, atol=1e-11), "cgf")
     yield Row("batched `cgf`", "`lam`", seconds / len(lam), SCIPY, peer)
-    seconds, singles = best_time(lambda: [cs.cgf(MODEL, point) for point in lam[:1000]])
+    seconds, singles = median_time(lambda: [cs.cgf(MODEL, point) for point in lam[:1000]])
     confirm(np.array_equal(singles, found[:1000]), "a single cgf")
     yield Row("a single `cgf` call", "call", seconds / 1000, SCIPY, peer)
 
     qutip_seconds, currents, diffusivities = qutip_point()
     axes = {"voltage_1": np.linspace(0.7, -2, 1000), "offset": np.linspace(0, 1, 1000)}
-    sweeps = [partial(cs.sweep, MODEL, threads=threads, **axes) for threads in (1, 2)]
-    (one, grid), (two, threaded) = best_times(sweeps, repeats=8)
+    one, two, grid, threaded = thread_times(lambda n: cs.sweep(MODEL, threads=n, **axes), 9)
     # QuTiP's 21 states are themselves a truncation.
     confirm(np.allclose(grid.currents[0, 0], currents, rtol=1e-6), "the currents of a sweep")
     confirm(np.allclose(grid.diffusivities[0, 0], diffusivities, rtol=1e-6), "the noise of a sweep")
@@ -82,6 +81,6 @@ def run() -> Iterator[Row]:
     confirm(threaded.equals(grid), "a sweep on two threads")
     yield Row("a 1000 by 1000 map, two threads", "map", two, "one thread", one)
 
-    seconds, high = best_time(lambda: cs.cumulants(MODEL, 12))
+    seconds, high = median_time(lambda: cs.cumulants(MODEL, 12))
     confirm(np.allclose(high.diffusivities, diffusivities, rtol=1e-6), "cumulants to order 12")
     yield Row("all 90 cumulants to order 12", "call", seconds)
