@@ -4,6 +4,9 @@ import sys
 import warnings
 from types import FrameType
 
+# Dispatch and cached properties put frames of functools between the package's own.
+_INSIDE = ("countstat.", "functools")
+
 
 class CountstatWarning(UserWarning):
     """A result is returned, but one of its assumptions is in doubt."""
@@ -29,6 +32,6 @@ def warn(message: str) -> None:
     """Issue a `CountstatWarning` that points at the user's own line."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("countstat."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, CountstatWarning, stacklevel=level)

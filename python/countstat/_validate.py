@@ -6,7 +6,7 @@ import numbers
 import os
 import reprlib
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,7 +78,7 @@ def integer(name: str, value: Any, least: int | None = None, most: int | None = 
         raise TypeError(f"{name} is {show(value)}; give a whole number")
     if not isinstance(value, numbers.Integral) and not real(name, value).is_integer():
         raise ValueError(f"{name} is {show(value)}; give a whole number")
-    number = int(math.floor(value))  # noqa: RUF046 (a NumPy integer is its own floor)
+    number = int(cast(int, value))
     if least is not None and number < least:
         raise ValueError(f"{name} is {number}; give a whole number of at least {least}")
     if most is not None and number > most:

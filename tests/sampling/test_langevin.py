@@ -43,8 +43,9 @@ def test_the_default_step_follows_the_unit_of_time():
 
 
 def test_small_numbers_get_a_warning_and_no_negative_occupation():
-    with pytest.warns(cs.CountstatWarning, match="occupation is 4.17, too small"):
+    with pytest.warns(cs.CountstatWarning, match="occupation is 4.17, too small") as caught:
         assert langevin(LINEAR, 10.0, 2000).final.min() == 0
+    assert caught[0].filename == __file__
     with pytest.warns(cs.CountstatWarning, match="terminal 1 sees 7.5 jumps"):
         langevin(CONSTANT, 1.0)
 

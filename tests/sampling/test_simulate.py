@@ -46,6 +46,10 @@ def test_counts_do_not_depend_on_the_code_that_libraries_pick_for_the_cpu():
     assert first == second
 
 
+def test_a_numpy_seed_keeps_all_its_bits():
+    assert cs.simulate(CONSTANT, 1, 1, seed=np.uint64(2**63 + 1)).seed == 2**63 + 1
+
+
 def test_a_drawn_seed_is_recorded():
     counts = cs.simulate(LINEAR, 100, 50)
     assert counts == cs.simulate(LINEAR, 100, 50, seed=counts.seed)
