@@ -195,7 +195,7 @@ def exchange_affinities(rates: Floats) -> Affinities:
     source, target = np.nonzero(np.triu(rates))
     ratios = log_quotient(rates[source, target], rates[target, source])
     forest = SpanningForest(len(rates), source, target)
-    for chord in forest.chords:
+    for chord in forest.chords.tolist():
         links, senses = np.array(forest.cycle(chord)).T
         force = senses @ ratios[links]
         mismatch = abs(force) / (1 + np.abs(ratios[links]).sum())
