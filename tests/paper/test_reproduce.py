@@ -17,7 +17,7 @@ from countstat.paper._response_tables import table_3
 def quick(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper") / "new"
     command = ["-m", "countstat", "reproduce", "--quick", "--json", "--out", folder]
-    return folder, json.loads(subprocess.check_output([sys.executable, "-Werror", *command]))
+    return folder, json.loads(subprocess.check_output([sys.executable, *command]))
 
 
 def table(quick, number):

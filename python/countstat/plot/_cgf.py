@@ -44,8 +44,8 @@ def cgf_map(
 
     Examples:
         >>> ax = cs.plot.cgf_map(cs.TunnelJunctions([1, 1, 1], [1, 1, 1], [0, -1, -2]))
-        >>> ax.get_xlim()
-        (np.float64(-1.0), np.float64(2.0))
+        >>> print(*ax.get_xlim())
+        -1.0 2.0
     """
     counted, active = require_model(model).terminals - 1, conducting_terminals(model)
     shown = active[:2] if terminals is None else _axes.valid_terminals(terminals, counted, 2)
