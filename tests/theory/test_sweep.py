@@ -87,6 +87,22 @@ def test_a_grid_of_several_chunks():
     np.testing.assert_allclose(result.currents[-1, -1], cs.cumulants(last).currents, rtol=1e-12)
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_every_point_of_many_chunks_is_in_its_place(threads):
+    affinity = np.linspace(-2, 2, 500_001)
+    grid = cs.sweep(cs.ConstantRates([[0, 1], [1, 0]]), 3, threads=threads, affinity_1=affinity)
+    current, variance = np.expm1(affinity), np.exp(affinity) + 1
+    expected = np.column_stack([current, variance, current])
+    np.testing.assert_allclose(grid.cumulants, expected, rtol=1e-12, atol=1e-15)
+    np.testing.assert_allclose(grid.diffusivities[:, 0, 0], variance / 2, rtol=1e-12)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_bad_point_in_the_last_chunk_is_reported(threads):
+    with pytest.raises(ValueError, match="overflows"):
+        cs.sweep(CONSTANT, threads=threads, affinity_1=np.append(np.zeros(300_000), 1e4))
+
+
 def test_the_steps_of_a_cold_staircase():
     model = cs.TunnelJunctions([0.001, 0.1, 0.001], [1, 100, 1], [0, 0, 0], offset=2, beta=100)
     voltages = np.arange(0, 30, 0.01)

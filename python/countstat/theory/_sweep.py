@@ -2,7 +2,8 @@
 
 import functools
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from countstat.models._model import Model, require_model
 from countstat.theory._chain_series import chain_taylor, series_depth
 from countstat.theory._cumulants import derivatives, valid_order
 from countstat.theory._exchange_solver import exchange_taylor
+from countstat.theory._pipeline import run_pipeline
 from countstat.theory._transfers import require_series
 
 if TYPE_CHECKING:
@@ -24,6 +26,12 @@ if TYPE_CHECKING:
 
 # Numbers in the arrays of one chunk of points: they stay in cache, and Ctrl-C is seen soon.
 _CHUNK_VALUES = 2**20
+
+
+class _Variable(NamedTuple):
+    dimensions: tuple[str, ...]  # those beside the grid's
+    values: Floats  # with the points on the first axis
+    unit: str
 
 
 def sweep(
@@ -61,22 +69,36 @@ def sweep(
     needed = 8.0 * points * (size + 2 * counted**2 + 4 * counted)
     _limits.require_memory("the sweep", needed, "coarsen the grid or lower the order")
 
-    rates = np.empty((points, size - 1))
     chunk = max(_CHUNK_VALUES // (size + (counted + 1) ** 2), 32) // 32 * 32
-    for start in range(0, points, chunk):
+    variables = {
+        name: _Variable(dimensions, np.empty((points, *empty.shape[1:])), unit)
+        for name, dimensions, empty, unit in _quantities(model, order, np.empty((0, size - 1)))
+    }
+
+    def prepare(start: int) -> object:
         flat = np.arange(start, min(start + chunk, points))
         indices = iter(np.unravel_index(flat, shape) if shape else ())
         here = {
             name: axis[next(indices)] if axis.ndim else np.full(len(flat), axis)
             for name, axis in values.items()
         }
-        try:
-            with np.errstate(over="raise"):
-                taylor = _grid_taylor(model._grid(here), order, workers)
-        except FloatingPointError:
-            raise ValueError("a rate overflows on this grid; narrow the axes") from None
-        rates[start : start + chunk] = derivatives(taylor, counted, order)[:, 1:]
-    return _dataset(model, order, values, rates.reshape(*shape, -1))
+        with np.errstate(over="raise"):
+            return model._grid(here)
+
+    def solve(grid: object) -> Floats:
+        with np.errstate(over="raise"):
+            return _grid_taylor(grid, order, workers)
+
+    def store(start: int, taylor: Floats) -> None:
+        rates = derivatives(taylor, counted, order)[:, 1:]
+        for name, _, part, _ in _quantities(model, order, rates):
+            variables[name].values[start : start + chunk] = part
+
+    try:
+        run_pipeline(range(0, points, chunk), prepare, solve, store, workers)
+    except FloatingPointError:
+        raise ValueError("a rate overflows on this grid; narrow the axes") from None
+    return _dataset(model, order, values, variables)
 
 
 def _valid_axes(axes: dict[str, ArrayLike], known: dict[str, str]) -> dict[str, Floats]:
@@ -145,36 +167,45 @@ def _(grid: GraphGrid, order: int, threads: int) -> Floats:
     return graph_taylor_grid(grid.graph, grid.shifts, order, threads)
 
 
-def _dataset(model: Model, order: int, axes: dict[str, Floats], rates: Floats) -> "xarray.Dataset":
+def _quantities(
+    model: Model, order: int, rates: Floats
+) -> Iterator[tuple[str, tuple[str, ...], Floats, str]]:
+    """The name, own dimensions, values and unit of each result, from `rates[point, cumulant]`."""
+    counted, si = model.terminals - 1, getattr(model, "is_si", False)
+    rate = "1/s" if si else ""
+    vector, matrix = ("terminal",), ("terminal", "other_terminal")
+    currents = rates[:, :counted]
+    yield "currents", vector, currents, rate
+    if si:
+        yield "electric_currents", vector, 0.0 - ELEMENTARY_CHARGE * currents, "A"
+    if order >= 2:
+        second = rates[:, _monomials.tensor_positions(counted, 2) - 1]
+        yield "fano", vector, fano_factors(currents, second), ""
+        yield "diffusivities", matrix, np.divide(second, 2, out=second), rate
+        if si:
+            yield "noise", matrix, 4 * ELEMENTARY_CHARGE**2 * second, "A^2/Hz"
+    if order > 2:
+        yield "cumulants", ("cumulant",), rates, rate
+
+
+def _dataset(
+    model: Model, order: int, axes: dict[str, Floats], variables: dict[str, _Variable]
+) -> "xarray.Dataset":
     import xarray
 
     counted, units = model.terminals - 1, model._axis_units()
-    si = getattr(model, "is_si", False)
-    rate = "1/s" if si else ""
-    grid = tuple(name for name, axis in axes.items() if axis.ndim)
+    grid = {name: len(axis) for name, axis in axes.items() if axis.ndim}
     coordinates: dict[str, Any] = {
         name: ((name,) * axis.ndim, axis, {"units": units[name]}) for name, axis in axes.items()
     }
-    variables: dict[str, Any] = {}
-
-    def add(name: str, dimensions: tuple[str, ...], values: Floats, unit: str) -> None:
-        variables[name] = ((*grid, *dimensions), values, {"units": unit})
-
-    vector, matrix = ("terminal",), ("terminal", "other_terminal")
     coordinates["terminal"] = np.arange(1, counted + 1)
-    currents = rates[..., :counted].copy()
-    add("currents", vector, currents, rate)
-    if si:
-        add("electric_currents", vector, 0.0 - ELEMENTARY_CHARGE * currents, "A")
     if order >= 2:
         coordinates["other_terminal"] = coordinates["terminal"]
-        second = np.take(rates, _monomials.tensor_positions(counted, 2) - 1, axis=-1)
-        add("fano", vector, fano_factors(currents, second), "")
-        add("diffusivities", matrix, np.divide(second, 2, out=second), rate)
-        if si:
-            add("noise", matrix, 4 * ELEMENTARY_CHARGE**2 * second, "A^2/Hz")
     if order > 2:
         orders = _monomials.exponents(counted, order)[1:]
         coordinates["cumulant"] = [cumulant_label(powers) for powers in orders]
-        add("cumulants", ("cumulant",), rates, rate)
-    return xarray.Dataset(variables, coordinates)
+    shaped = {
+        name: ((*grid, *own), values.reshape(*grid.values(), *values.shape[1:]), {"units": unit})
+        for name, (own, values, unit) in variables.items()
+    }
+    return xarray.Dataset(shaped, coordinates)
